@@ -1,0 +1,38 @@
+"""Array types and the small helpers that every layer uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.flags.writeable = False
+    return array
+
+
+def unsigned(indices: Array) -> Array:
+    """A read-only uint32 view of indices: kernels skip the test for negative ones."""
+    return frozen(np.ascontiguousarray(indices, dtype=np.int32).view(np.uint32))
+
+
+def inexact(values: Any) -> Array:
+    """The values as float64, or as complex128 if they are complex."""
+    array = np.asarray(values)
+    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+
+
+def squared_modulus(values: Array) -> Array:
+    """|values|², without a square root."""
+    if values.dtype.kind == "c":
+        return np.asarray(values.real**2 + values.imag**2)
+    return np.asarray(values * values)
+
+
+def format_point(point: Any) -> str:
+    """A point as messages show it."""
+    return "(" + ", ".join(f"{value:.6g}" for value in np.ravel(point)) + ")"

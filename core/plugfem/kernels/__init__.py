@@ -1,0 +1,15 @@
+"""The compiled loops. `kernels.sparse` and its siblings import Numba on first use."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from plugfem.kernels import geometry, iteration, sparse, topology
+
+    __all__ = ["geometry", "iteration", "sparse", "topology"]
+else:
+
+    def __getattr__(name: str) -> object:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return import_module(f"{__name__}.{name}")

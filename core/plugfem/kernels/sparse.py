@@ -1,0 +1,248 @@
+"""Kernels that build and inspect CSR matrices. Those with `start` and `stop` work on these rows."""
+
+import numpy as np
+
+from plugfem.arrays import Array
+from plugfem.kernels.jit import kernel
+
+
+@kernel
+def group_by_value(values: Array, indptr: Array, positions: Array) -> None:
+    """Counting sort: positions[indptr[v]:indptr[v + 1]] are the places where `values` is v.
+
+    `indptr` comes in as zeros, with two more entries than there are possible values.
+    """
+    for k in range(len(values)):
+        indptr[values[k] + 2] += 1
+    for value in range(2, len(indptr)):
+        indptr[value] += indptr[value - 1]
+    for k in range(len(values)):
+        slot = indptr[values[k] + 1]
+        indptr[values[k] + 1] = slot + 1
+        positions[slot] = k
+
+
+@kernel
+def _sort(values: Array, start: int, stop: int) -> None:
+    """Shell sort of a slice; rows are short, so this is mostly one insertion sort."""
+    gap = 1
+    while gap < (stop - start) // 16:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for k in range(start + gap, stop):
+            value, place = values[np.uint64(k)], k
+            while place >= start + gap and values[np.uint64(place - gap)] > value:
+                values[np.uint64(place)] = values[np.uint64(place - gap)]
+                place -= gap
+            values[np.uint64(place)] = value
+        gap //= 3
+
+
+@kernel
+def pattern_rows(
+    start: int,
+    stop: int,
+    uses_start: Array,
+    uses: Array,
+    test_size: int,
+    trial_dofs: Array,
+    seen: Array,
+    lengths: Array,
+    columns: Array,
+    offsets: Array,
+) -> int:
+    """Write the rows' sorted `columns` and `lengths`, and return the number of columns.
+
+    `uses` lists cell * test_size + i for each row, and offsets[use, j] receives the place of
+    that local entry within its row. `seen` (all columns,) is zero on entry and on exit.
+    """
+    count = 0
+    for row in range(start, stop):
+        first = count
+        for use in range(uses_start[row], uses_start[row + 1]):
+            cell = np.uint32(uses[use] // np.uint32(test_size))
+            for j in range(trial_dofs.shape[1]):
+                column = trial_dofs[cell, j]
+                columns[np.uint64(count)] = column
+                count += seen[column] == 0
+                seen[column] = 1
+        _sort(columns, first, count)
+        for k in range(first, count):
+            seen[columns[np.uint64(k)]] = k - first
+        for use in range(uses_start[row], uses_start[row + 1]):
+            cell = np.uint32(uses[use] // np.uint32(test_size))
+            for j in range(trial_dofs.shape[1]):
+                offsets[uses[use], j] = seen[trial_dofs[cell, j]]
+        for k in range(first, count):
+            seen[columns[np.uint64(k)]] = 0
+        lengths[row] = count - first
+    return count
+
+
+@kernel
+def scatter_matrix(
+    local: Array, cells: Array, test_dofs: Array, indptr: Array, offsets: Array, data: Array
+) -> None:
+    """Add local matrices (n, i, j) of the given cells into the CSR `data`."""
+    for n in range(len(cells)):
+        cell = cells[n]
+        for i in range(local.shape[1]):
+            first = indptr[test_dofs[cell, i]]
+            for j in range(local.shape[2]):
+                data[first + offsets[cell, i, j]] += local[n, i, j]
+
+
+@kernel
+def scatter_vector(local: Array, cells: Array, test_dofs: Array, data: Array) -> None:
+    """Add local vectors (n, i) of the given cells into `data`."""
+    for n in range(len(cells)):
+        for i in range(local.shape[1]):
+            data[test_dofs[cells[n], i]] += local[n, i]
+
+
+@kernel
+def count_selected(
+    start: int,
+    stop: int,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    rows: Array,
+    new_column: Array,
+    out_indptr: Array,
+) -> None:
+    """out_indptr[i + 1] = the number of nonzeros in rows[i] whose `new_column` is not -1."""
+    for row in range(start, stop):
+        count = 0
+        for k in range(indptr[rows[row]], indptr[rows[row] + 1]):
+            count += (new_column[indices[k]] >= 0) & (data[k] != 0)
+        out_indptr[row + 1] = count
+
+
+@kernel
+def copy_selected(
+    start: int,
+    stop: int,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    rows: Array,
+    new_column: Array,
+    out_indptr: Array,
+    out_indices: Array,
+    out_data: Array,
+) -> None:
+    """Copy the entries that `count_selected` counted."""
+    place = np.uint64(out_indptr[start])
+    for row in range(start, stop):
+        for k in range(indptr[rows[row]], indptr[rows[row] + 1]):
+            if new_column[indices[k]] >= 0 and data[k] != 0:
+                out_indices[place], out_data[place] = new_column[indices[k]], data[k]
+                place += np.uint64(1)
+
+
+@kernel
+def galerkin_rows(
+    start: int,
+    stop: int,
+    restriction: tuple[Array, Array, Array],
+    matrix: tuple[Array, Array, Array],
+    prolongation: tuple[Array, Array, Array],
+    seen: Array,
+    sums: Array,
+    lengths: Array,
+    out_indices: Array,
+    out_data: Array,
+) -> int:
+    """Write rows of R A P and return their number of entries, or -1 if the output is too short.
+
+    `seen` and `sums` (all columns,) are zero on entry and on a successful exit.
+    """
+    r_start, r_column, r_value = restriction
+    a_start, a_column, a_value = matrix
+    p_start, p_column, p_value = prolongation
+    touched = np.empty(len(seen) + 1, np.uint32)
+    count = 0
+    for row in range(start, stop):
+        width = 0
+        for r in range(r_start[row], r_start[row + 1]):
+            for a in range(a_start[r_column[r]], a_start[r_column[r] + 1]):
+                weight = r_value[r] * a_value[a]
+                for p in range(p_start[a_column[a]], p_start[a_column[a] + 1]):
+                    column = p_column[p]
+                    touched[np.uint64(width)] = column
+                    width += seen[column] == 0
+                    seen[column] = 1
+                    sums[column] += weight * p_value[p]
+        if count + width > len(out_indices):
+            return -1
+        _sort(touched, 0, width)
+        first = count
+        for k in range(width):
+            column = touched[k]
+            out_indices[np.uint64(count)], out_data[np.uint64(count)] = column, sums[column]
+            count += sums[column] != 0
+            seen[column], sums[column] = 0, 0
+        lengths[row] = count - first
+    return count
+
+
+@kernel
+def row_statistics(
+    start: int,
+    stop: int,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    diagonal: Array,
+    balanced: Array,
+) -> tuple[float, float, float]:
+    """Fill the `diagonal` and mark the rows that sum to zero, in a matrix with sorted rows.
+
+    Returns the largest absolute row sum, the largest |a_ij - a_ji| relative to its row, and the
+    sum over the rows of the negative part of Re(row sum / diagonal).
+    """
+    norm, skew, deficit = 0.0, 0.0, 0.0
+    for row in range(start, stop):
+        total = diagonal[row] = data.dtype.type(0)
+        size, difference = 0.0, 0.0
+        for k in range(indptr[row], indptr[row + 1]):
+            column, value = indices[k], data[k]
+            total += value
+            size += abs(value.real) + abs(value.imag)
+            if column == row:
+                diagonal[row] = value
+                continue
+            low, high = indptr[column], indptr[column + 1]
+            while high - low > 16:
+                middle = np.uint32((low + high) // 2)
+                low, high = (middle, high) if indices[middle] <= row else (low, middle)
+            for mirror in range(low, high):
+                value -= data[mirror] if indices[mirror] == row else 0
+            difference = max(difference, abs(value.real) + abs(value.imag))
+        balanced[row] = abs(total.real) + abs(total.imag) <= 4e-15 * size
+        norm += max(size - norm, 0.0) if size < np.inf else np.inf
+        if diagonal[row] != 0:
+            deficit += max(-(total / diagonal[row]).real, 0.0)
+        if size > 0:
+            skew = max(skew, difference / size)
+    return norm, skew, deficit
+
+
+@kernel
+def label_components(indptr: Array, indices: Array, label: Array) -> None:
+    """Union-find on the graph of a matrix; `label` goes from arange to each piece's first row."""
+    for row in range(len(label)):
+        root = label[row]
+        while label[root] != root:
+            root = label[root]
+        for k in range(indptr[row], indptr[row + 1]):
+            other = indices[k]
+            while label[other] != other:
+                label[other] = label[label[other]]
+                other = label[other]
+            if other != root:
+                label[max(root, other)] = min(root, other)
+                root = min(root, other)
+    for row in range(len(label)):
+        label[row] = label[label[row]]

@@ -1,0 +1,110 @@
+"""Kernels on the connectivity of a mesh. A side is cell * (d + 1) + local facet."""
+
+import numpy as np
+
+from plugfem.arrays import Array
+from plugfem.kernels.jit import kernel
+
+
+@kernel
+def number_facets(cells: Array, ends: Array, vertex_count: int, facet: Array, sides: Array) -> int:
+    """Match sides by a counting sort on their lower vertex, and count the facets.
+
+    `ends` (d + 1, 2) holds the first and last local vertex of each local facet. Fills `facet`
+    (all sides,) and `sides` (facets, 2), with -1 for a missing neighbour. If a third side meets
+    a facet, returns -1 - that side.
+    """
+    corners = cells.shape[1]
+    stop = np.zeros(vertex_count + 1, np.uint32)
+    for cell in range(len(cells)):
+        for k in range(corners):
+            stop[min(cells[cell, ends[k, 0]], cells[cell, ends[k, 1]]) + 1] += 1
+    for vertex in range(vertex_count):
+        stop[vertex + 1] += stop[vertex]
+    bucket = np.empty((cells.size, 2), np.uint32)
+    for cell in range(len(cells)):
+        for k in range(corners):
+            a, b = cells[cell, ends[k, 0]], cells[cell, ends[k, 1]]
+            slot = stop[min(a, b)]
+            stop[min(a, b)] = slot + 1
+            bucket[slot, 0] = max(a, b)
+            bucket[slot, 1] = cell * corners + k
+    after_latest = np.zeros(vertex_count, np.uint32)  # 1 + the last facet that ended here
+    count, start = 0, 0
+    for vertex in range(vertex_count):
+        first = count
+        for slot in range(start, stop[vertex]):
+            high, side = bucket[slot, 0], bucket[slot, 1]
+            known = after_latest[high] - 1
+            if known < first:
+                sides[count, 0], sides[count, 1] = side, -1
+                facet[side] = count
+                count += 1
+                after_latest[high] = count
+            elif sides[known, 1] < 0:
+                sides[known, 1] = side
+                facet[side] = known
+            else:
+                return int(-1 - side)
+        start = stop[vertex]
+    return count
+
+
+@kernel
+def close_marking(marked: Array, first: Array, cell_edges: Array, sides: Array) -> Array:
+    """The edges to split: the refinement edge `first` of every cell that is marked or cut."""
+    split = np.zeros(len(sides), np.bool_)
+    for start in marked:
+        cell = start
+        while cell >= 0 and not split[cell_edges[cell, first[cell]]]:
+            edge = cell_edges[cell, first[cell]]
+            split[edge] = True
+            cell = sides[edge, 1] // 3 if sides[edge, 0] // 3 == cell else sides[edge, 0] // 3
+    return split
+
+
+@kernel
+def subdivide(
+    cells: Array,
+    cell_edges: Array,
+    ends: Array,
+    pattern: Array,
+    templates: Array,
+    first_child: Array,
+    vertex_count: int,
+    number: Array,
+    children: Array,
+    parents: Array,
+) -> None:
+    """Cut each cell by `templates[pattern[cell]]`, numbering vertices in the order of use.
+
+    A template lists children by local node: the corners, then the midpoints of the edges `ends`.
+    `number` (old vertices + edges,) comes in as -1 and leaves with the new vertex numbers.
+    Fills `children` and, for each new vertex, the two `parents` that it lies between.
+    """
+    corners = cells.shape[1]
+    count = 0
+    for cell in range(len(cells)):
+        template = templates[pattern[cell]]
+        for child in range(first_child[cell + 1] - np.int64(first_child[cell])):
+            for corner in range(corners):
+                node = template[child, corner]
+                edge = node - corners
+                key = cells[cell, node] if edge < 0 else vertex_count + cell_edges[cell, edge]
+                if number[key] < 0:
+                    number[key] = count
+                    parents[count, 0] = cells[cell, node if edge < 0 else ends[edge, 0]]
+                    parents[count, 1] = cells[cell, node if edge < 0 else ends[edge, 1]]
+                    count += 1
+                children[first_child[cell] + child, corner] = number[key]
+
+
+@kernel
+def renumber_by_use(indices: Array, number: Array) -> None:
+    """Renumber the flat `indices` in order of first appearance; `number` comes in as -1."""
+    count = 0
+    for k in range(len(indices)):
+        if number[indices[k]] < 0:
+            number[indices[k]] = count
+            count += 1
+        indices[k] = number[indices[k]]

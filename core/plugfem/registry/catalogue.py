@@ -1,0 +1,193 @@
+"""Loading plugins one by one, so that a broken one stops no other."""
+
+import inspect
+import os
+import re
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import pluggy
+
+from plugfem.errors import InputError, PluginError, unknown_name
+from plugfem.registry.hooks import HOOKS, Pluggable, Specification
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """Something to load: an entry point of a distribution, or a file."""
+
+    name: str
+    provider: str
+    load: Callable[[], object]
+    version: str = ""
+
+    def __str__(self) -> str:
+        return f"'{self.name}' of {self.provider}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One registered object."""
+
+    kind: str
+    name: str
+    value: Any
+    plugin: Plugin
+
+    @property
+    def summary(self) -> str:
+        """The first line of the object's documentation."""
+        return (inspect.getdoc(self.value) or "").partition("\n")[0]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A plugin, or one name in it, that could not be registered."""
+
+    plugin: Plugin
+    error: str
+    name: str = ""
+
+    def __str__(self) -> str:
+        return f"The plugin {self.plugin} is broken: {self.error}"
+
+
+def _canonical(name: str) -> str:
+    return re.sub(r"[-_.]+", "-", name.strip()).casefold()
+
+
+def installed_plugins() -> list[Plugin]:
+    """The entry points of the group `plugfem`, less those that PLUGFEM_DISABLE names."""
+    disabled = {_canonical(name) for name in os.environ.get("PLUGFEM_DISABLE", "").split(",")}
+    owners: dict[object, tuple[str, str]] = {None: ("an unknown distribution", "")}
+    plugins = []
+    for point in metadata.entry_points(group="plugfem"):
+        if point.dist is not None and point.dist not in owners:  # metadata is slow to parse
+            owners[point.dist] = point.dist.name, point.dist.version
+        provider, version = owners[point.dist]
+        spellings = (point.name, provider, f"{provider}:{point.name}")
+        if disabled.isdisjoint(map(_canonical, spellings)):
+            plugins.append(Plugin(point.name, provider, point.load, version))
+    return plugins
+
+
+class Catalogue:
+    """Maps kinds and names to objects; plugins load on first use."""
+
+    def __init__(self, plugins: list[Plugin]) -> None:
+        self._pending = list(plugins)
+        self._entries: list[Entry] = []
+        self._failures: list[Failure] = []
+        self._lock = threading.RLock()
+
+    def add(self, plugin: Plugin) -> list[Failure]:
+        """Load one more plugin, and return what failed in it."""
+        with self._lock:
+            self._pending.append(plugin)
+            return [failure for failure in self.failures() if failure.plugin is plugin]
+
+    def entries(self, kind: str | None = None) -> list[Entry]:
+        """What is registered, sorted by name."""
+        if kind is not None and kind not in HOOKS:
+            raise unknown_name("kind of plugin", kind, HOOKS)
+        self._load_pending()
+        chosen = (entry for entry in self._entries if kind in (None, entry.kind))
+        return sorted(chosen, key=lambda entry: entry.name.casefold())
+
+    def failures(self) -> list[Failure]:
+        """What could not be registered."""
+        self._load_pending()
+        return list(self._failures)
+
+    def find(self, kind: str, name: str) -> Entry:
+        """The one entry of this kind and name."""
+        entries = self.entries(kind)
+        matches = [entry for entry in entries if entry.name == name]
+        if len(matches) > 1:
+            first, second = matches[0].plugin, matches[-1].plugin
+            raise PluginError(
+                f"The {kind} '{name}' is provided twice: by the plugin {first} and by {second}. "
+                f"Uninstall one, or set PLUGFEM_DISABLE={second.provider}:{second.name}."
+            )
+        if matches:
+            return matches[0]
+        raise self.missing(kind, name, [entry.name for entry in entries])
+
+    def missing(self, what: str, name: str, known: list[str]) -> InputError:
+        """The error for a name that nothing provides; a broken plugin may be the reason."""
+        for failure in self.failures():
+            if _canonical(str(name)) == _canonical(failure.name or failure.plugin.name):
+                return PluginError(str(failure))
+        notes = [str(failure) for failure in self.failures() if not failure.name]
+        return InputError("\n".join([str(unknown_name(what, name, known)), *notes]))
+
+    def _load_pending(self) -> None:
+        # A plugin may look names up while it is imported; the nested call loads the others.
+        with self._lock:
+            importing = []
+            while self._pending:
+                plugin = self._pending.pop(0)
+                try:
+                    with redirect_stdout(sys.stderr):  # standard output may be promised as JSON
+                        module = plugin.load()
+                        if getattr(getattr(module, "__spec__", None), "_initializing", False):
+                            importing.append(plugin)
+                        else:
+                            self._register(plugin, module)
+                except (Exception, SystemExit) as error:
+                    self._failures.append(Failure(plugin, _describe(error)))
+            self._pending += importing
+
+    def _register(self, plugin: Plugin, module: object) -> None:
+        manager = pluggy.PluginManager("plugfem")
+        manager.add_hookspecs(Specification)
+        manager.register(module, plugin.name)
+        try:
+            manager.check_pending()
+        except pluggy.PluginValidationError:
+            misspelt = min(set(vars(manager.hook)) - set(HOOKS.values()))
+            raise unknown_name("hook", misspelt, HOOKS.values()) from None
+        for hook in HOOKS.values():
+            if hasattr(module, hook) and not getattr(manager.hook, hook).get_hookimpls():
+                raise InputError(f"{hook} lacks the decorator @plugfem.hookimpl.")
+        if not manager.get_hookcallers(module):
+            raise InputError("It implements no hook marked with @plugfem.hookimpl.")
+        for kind, hook in HOOKS.items():
+            for offered in getattr(manager.hook, hook)():
+                if not isinstance(offered, Mapping):
+                    raise InputError(f"{hook} must return a dict from names to objects.")
+                for name, value in offered.items():
+                    self._accept(Entry(kind, name, value, plugin))
+
+    def _accept(self, entry: Entry) -> None:
+        try:
+            _validate(entry)
+        except Exception as error:
+            message = f"{entry.kind} {entry.name!r}: {_describe(error)}"
+            self._failures.append(Failure(entry.plugin, message, str(entry.name)))
+        else:
+            self._entries.append(entry)
+
+
+def _validate(entry: Entry) -> None:
+    value = entry.value
+    if not isinstance(entry.name, str) or not re.fullmatch(r"\w[\w.+-]*", entry.name):
+        raise InputError("A name is made of letters, digits and the signs _ . + -.")
+    if isinstance(value, type):
+        raise InputError(f"Register an instance, {value.__name__}(), and not the class.")
+    if entry.kind == "mesh":
+        if not callable(value):
+            raise InputError("Register a function that returns the mesh.")
+    elif isinstance(value, Pluggable) and value.kind == entry.kind:
+        value.validate()
+    else:
+        raise InputError(f"A {type(value).__name__} is no plugfem {entry.kind}.")
+
+
+def _describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
