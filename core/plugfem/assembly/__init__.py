@@ -1,0 +1,1 @@
+"""From local matrices and vectors to global ones."""

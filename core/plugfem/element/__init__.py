@@ -1,0 +1,1 @@
+"""Finite elements: a declaration, and the basis that follows from it."""

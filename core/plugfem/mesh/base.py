@@ -1,0 +1,185 @@
+"""The Mesh interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plugfem import kernels
+from plugfem.arrays import Array, frozen, unsigned
+from plugfem.errors import InputError, unknown_name
+from plugfem.formula import Formula
+from plugfem.mesh.curves import NO_ARCS, Arcs, Circle
+from plugfem.mesh.facets import Facets, number_facets
+from plugfem.mesh.location import Locator, as_points
+
+Where: TypeAlias = "str | int | Facets | Callable[[Array], Any] | Sequence[Where]"
+
+
+@dataclass(frozen=True, eq=False)
+class Ancestry:
+    """How a mesh came from its parent.
+
+    The children of parent cell k are first_child[k] to first_child[k + 1] - 1. Vertex v lies
+    midway between the parent's `vertex_parents[v]`, which are equal for an old vertex.
+    """
+
+    parent: "Mesh"
+    first_child: Array
+    vertex_parents: Array
+
+
+class Mesh(ABC):
+    """An immutable, conforming mesh of intervals or triangles, in either orientation.
+
+    An implementer supplies points, cells, groups and refinement. The facets follow from the
+    cells, and so do measures and point location.
+    """
+
+    _ancestry: Ancestry | None = None
+    _arcs: Arcs = NO_ARCS
+
+    @property
+    @abstractmethod
+    def points(self) -> Array:
+        """Coordinates (vertices, d)."""
+
+    @property
+    @abstractmethod
+    def cells(self) -> Array:
+        """Vertex numbers (cells, d + 1)."""
+
+    @property
+    @abstractmethod
+    def regions(self) -> Mapping[str, Array]:
+        """Cell numbers by name. Regions may overlap, and need not cover the mesh."""
+
+    @property
+    @abstractmethod
+    def boundaries(self) -> Mapping[str, Facets]:
+        """Facets by name. They may overlap, and may lie inside the domain."""
+
+    @abstractmethod
+    def refined(self, times: int = 1) -> "Mesh":
+        """The mesh with every edge halved, `times` times. Groups and curves are kept."""
+
+    def bisected(self, marked: ArrayLike) -> "Mesh":
+        """A conforming mesh in which at least the `marked` cells (numbers or a mask) are cut."""
+        raise InputError(f"A {type(self).__name__} cannot be refined locally.")
+
+    def __repr__(self) -> str:
+        return f"<{self.dimension}D mesh: {len(self.points)} vertices, {len(self.cells)} cells>"
+
+    @property
+    def dimension(self) -> int:
+        """d, which is 1 or 2."""
+        return int(self.points.shape[1])
+
+    @property
+    def parent(self) -> "Mesh | None":
+        """The mesh that this one was refined from."""
+        return self._ancestry.parent if self._ancestry else None
+
+    @property
+    def curves(self) -> Mapping[str, Circle]:
+        """The declared circles, by the name of their boundary."""
+        return {}
+
+    @cached_property
+    def _topology(self) -> tuple[Array, Array]:
+        return number_facets(self.points, self.cells)
+
+    @property
+    def cell_facets(self) -> Array:
+        """Numbers (cells, d + 1) into `facets`; local facet k lies opposite local vertex k."""
+        return self._topology[0]
+
+    @property
+    def facets(self) -> Facets:
+        """Every facet, once."""
+        return Facets(self, self._topology[1][:, 0])
+
+    @property
+    def facet_cells(self) -> Array:
+        """The cells (facets, 2) on either side of each facet; -1 stands for the outside."""
+        return self._topology[1] // (self.dimension + 1)
+
+    @cached_property
+    def _boundary_sides(self) -> Array:
+        sides = self._topology[1]
+        return frozen(np.sort(sides[sides[:, 1] < 0, 0]).astype(np.int64))
+
+    @property
+    def boundary(self) -> Facets:
+        """The facets that belong to one cell only."""
+        return Facets(self, self._boundary_sides)
+
+    @cached_property
+    def cell_measures(self) -> Array:
+        """Lengths or areas (cells,) of the straight-sided cells."""
+        chunks = np.array_split(self.cells, len(self.cells) // 2**15 + 1)
+        return frozen(np.concatenate([np.abs(affine_maps(self.points, c)[1]) for c in chunks]))
+
+    @property
+    def measure(self) -> float:
+        """The sum of `cell_measures`."""
+        return float(self.cell_measures.sum())
+
+    def region(self, name: str | int) -> Array:
+        """The cell numbers of a region; an unknown name is an error that lists the real ones."""
+        if str(name) not in self.regions:
+            raise unknown_name("region", name, self.regions)
+        return self.regions[str(name)]
+
+    def select(self, where: Where) -> Facets:
+        """Facets by name, by several names, or by a predicate; "*" is the whole boundary.
+
+        A predicate gets the midpoints x (d, n) of the boundary facets, and must hold for one.
+        """
+        if isinstance(where, Facets):
+            if where.mesh is not self and where.mesh.cells is not self.cells:
+                raise InputError("These facets belong to another mesh; select them on this one.")
+            return Facets(self, where.sides)
+        if isinstance(where, str | int | np.integer):
+            if where == "*":
+                return self.boundary
+            if str(where) not in self.boundaries:
+                raise unknown_name("boundary", where, self.boundaries)
+            return self.boundaries[str(where)]
+        if callable(where):
+            return self._where(where)
+        return reduce(Facets.__or__, map(self.select, where), self.boundary[:0])
+
+    def _where(self, predicate: Callable[[Array], Any]) -> Facets:
+        label = f" '{predicate}'" if isinstance(predicate, Formula) else ""
+        holds = np.asarray(predicate(self.boundary.midpoints))
+        if holds.shape not in ((), (len(self.boundary),)) or not np.isin(holds, (0, 1)).all():
+            raise InputError(
+                f"The condition{label} must give true or false at each point, as x > 0.5 does."
+            )
+        if not holds.any():
+            raise InputError(f"The condition{label} holds at the midpoint of no boundary facet.")
+        return self.boundary[np.broadcast_to(holds != 0, len(self.boundary))]
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.points, self.cells)
+
+    def locate(self, points: ArrayLike) -> tuple[Array, Array]:
+        """The straight-sided cell (n,) of each point (n, d), and its reference coordinates (n, d).
+
+        A point outside the mesh gets cell -1. One on a vertex or edge gets one of its cells.
+        """
+        return self._locator(as_points(points, self.dimension)[0])
+
+
+def affine_maps(points: Array, cells: Array) -> tuple[Array, Array]:
+    """Inverse Jacobians ∂ξ_a/∂x_k (d, d, n) and signed measures (n,) of straight cells."""
+    dimension = points.shape[1]
+    inverse, measure = np.empty((dimension, dimension, len(cells))), np.empty(len(cells))
+    kernels.geometry.affine_maps(frozen(points.view()), unsigned(cells), inverse, measure)
+    return inverse, measure

@@ -1,0 +1,80 @@
+"""What a mesh must satisfy before anything is computed on it."""
+
+from typing import Any
+
+import numpy as np
+
+from plugfem.arrays import Array, format_point, frozen
+from plugfem.errors import InputError
+from plugfem.mesh.base import Mesh, affine_maps
+
+
+def as_indices(values: Any, count: int, what: str) -> Array:
+    """Whole numbers from 0 to count - 1, as int32."""
+    array = np.asarray(values)
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"{what} must be whole numbers, not {array.dtype} values.")
+    if array.size and (array.min() < 0 or array.max() >= count):
+        wrong = array.min() if array.min() < 0 else array.max()
+        raise InputError(f"{what} must lie between 0 and {count - 1}, but one is {wrong}.")
+    return np.array(array, dtype=np.int32, order="C")
+
+
+def as_cell_set(values: Any, count: int, what: str) -> Array:
+    """Sorted cell numbers, from numbers or from a mask."""
+    mask = np.asarray(values)
+    if mask.dtype != bool:
+        mask = np.zeros(count, bool)
+        mask[as_indices(values, count, what)] = True
+    elif mask.shape != (count,):
+        raise InputError(f"{what}: a mask needs the shape ({count},), not {mask.shape}.")
+    return frozen(np.flatnonzero(mask).astype(np.int32))
+
+
+def checked_arrays(points: Any, cells: Any) -> tuple[Array, Array]:
+    """Read-only copies of the points (vertices, d) and cells (cells, d + 1)."""
+    points = np.array(points, dtype=float, order="C")
+    if points.ndim == 1:
+        points = points[:, None]
+    if points.ndim != 2 or points.shape[1] not in (1, 2):
+        raise InputError(f"Points need the shape (n, 1) or (n, 2), not {points.shape}.")
+    if not (np.abs(points) < 1e100).all():
+        raise InputError("A coordinate is not finite, or too large to compute with.")
+    cells = as_indices(cells, len(points), "The vertex numbers of the cells")
+    if cells.ndim != 2 or cells.shape[1] != points.shape[1] + 1 or len(cells) == 0:
+        raise InputError(
+            f"Cells in {points.shape[1]}D need the shape (n, {points.shape[1] + 1}) with n > 0, "
+            f"not {cells.shape}."
+        )
+    uses = np.bincount(cells.ravel(), minlength=len(points))
+    if not uses.all():
+        raise InputError(f"Vertex {uses.argmin()} belongs to no cell. Drop the unused vertices.")
+    return frozen(points), frozen(cells)
+
+
+def check_cells(mesh: Mesh) -> None:
+    """Refuse cells without extent, and neighbours that lie on the same side of their facet."""
+    inverse, measure = affine_maps(mesh.points, mesh.cells)
+    # A cell is flat if round-off in its coordinates can move a corner across it.
+    noise = 1e-15 * np.abs(mesh.points[mesh.cells[:, 0]]).T + 1e-14 * np.abs(
+        mesh.points[mesh.cells[:, 1]] - mesh.points[mesh.cells[:, 0]]
+    ).max(axis=1)
+    with np.errstate(all="ignore"):
+        flat = ~((np.abs(inverse) * noise).sum(axis=(0, 1)) < 1) | (measure == 0)
+    if flat.any():
+        corners = ", ".join(map(format_point, mesh.points[mesh.cells[flat.argmax()]]))
+        extent = "length" if mesh.dimension == 1 else "area"
+        raise InputError(
+            f"{flat.sum()} cell(s) are degenerate: the one with the corners {corners} has no "
+            f"{extent}. Remesh, or remove them."
+        )
+    sides = mesh._topology[1]
+    cell, local = np.divmod(sides[sides[:, 1] >= 0], mesh.dimension + 1)
+    if mesh.dimension == 1:
+        forward = local == 0
+    else:
+        forward = mesh.cells[cell, (local + 1) % 3] < mesh.cells[cell, (local + 2) % 3]
+    on_left = forward == (measure[cell] > 0)
+    if (folded := on_left[:, 0] == on_left[:, 1]).any():
+        where = format_point(mesh.points[mesh.cells[cell[folded.argmax(), 0]]].mean(axis=0))
+        raise InputError(f"Cells overlap near {where}: the mesh is folded. Remesh there.")

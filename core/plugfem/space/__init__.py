@@ -1,0 +1,1 @@
+"""Finite element spaces and functions, and coefficients evaluated on batches of cells."""

@@ -1,0 +1,249 @@
+"""Batches of cells or facets, and samples of points on them.
+
+Components come first in every array, then the n cells, then the q points. An axis along which
+nothing varies may have length 1, which is what makes straight cells and constant data cheap.
+"""
+
+import copy
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from plugfem import parallel
+from plugfem.arrays import Array
+from plugfem.mesh.base import Mesh, affine_maps
+from plugfem.mesh.facets import LOCAL_EDGES, LOCAL_FACETS, Facets
+from plugfem.quadrature import (
+    QuadratureRule,
+    Rule,
+    barycentric,
+    quadrature_rule,
+    reference_vertices,
+)
+from plugfem.space.coefficient import CoefficientLike, as_coefficient
+from plugfem.space.curved import curved_cells
+
+if TYPE_CHECKING:
+    from plugfem.space.space import Space
+
+R = TypeVar("R")
+Domain = Array | Facets | None
+
+BATCH_SIZE = 16384
+
+
+class Batch:
+    """n `cells` of a mesh, or local facet number `facet` of each. All are straight, or none is."""
+
+    def __init__(self, mesh: Mesh, cells: Array, facet: int | None, degree: int) -> None:
+        self.mesh, self.cells, self.facet = mesh, cells, facet
+        self._curved = curved_cells(mesh, degree)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether the cells are straight."""
+        return self._curved is None
+
+    @cached_property
+    def _vertices(self) -> Array:
+        return self.mesh.cells.take(self.cells, axis=0)
+
+    @cached_property
+    def corners(self) -> Array:
+        """Coordinates (d, n, d + 1) of the cells' vertices."""
+        corners = self.mesh.points.take(self._vertices, axis=0)
+        return np.ascontiguousarray(np.moveaxis(corners, -1, 0))
+
+    @cached_property
+    def diameters(self) -> Array:
+        """The longest edge (n,) of each cell."""
+        x = self.corners
+        edges = LOCAL_EDGES[self.mesh.dimension]
+        squares = [sum((axis[:, a] - axis[:, b]) ** 2 for axis in x) for a, b in edges]
+        return np.asarray(np.sqrt(np.maximum.reduce(squares)))
+
+    @cached_property
+    def _affine_maps(self) -> tuple[Array, Array]:
+        inverse, measure = affine_maps(self.mesh.points, self._vertices)
+        return inverse[..., None], np.abs(measure, out=measure)[:, None]
+
+    @cached_property
+    def _displacements(self) -> Array:
+        assert self._curved is not None
+        return self._curved.displacements[:, np.searchsorted(self._curved.cells, self.cells)]
+
+    def sample(self, rule: Rule) -> "Sample":
+        """Quadrature points: exact up to a degree on straight cells, or by a named or given rule.
+
+        On curved cells a degree is raised to allow for the geometry.
+        """
+        if self._curved is not None and isinstance(rule, int):
+            rule += 2 * self._curved.basis.degree
+        return self._exact_sample(rule)
+
+    def _facet(self, facet: int) -> "Batch":
+        """One local facet of these cells; it shares the geometry that is already computed."""
+        if self.is_affine:
+            _ = self._affine_maps
+        other = copy.copy(self)
+        other.facet = facet
+        return other
+
+    def _exact_sample(self, rule: Rule) -> "Sample":
+        if self.facet is None:
+            return Sample(self, quadrature_rule(self.mesh.dimension, rule))
+        return Sample(self, _facet_rule(self.mesh.dimension, self.facet, rule))
+
+    def at(self, points: Array) -> "Sample":
+        """The same reference points (q, d) in every cell, with equal weights."""
+        return Sample(self, QuadratureRule(points, np.full(len(points), 1 / len(points))))
+
+
+@cache
+def _facet_rule(dimension: int, facet: int, rule: Rule) -> QuadratureRule:
+    on_facet = quadrature_rule(dimension - 1, rule)
+    corners = reference_vertices(dimension)[LOCAL_FACETS[dimension][facet]]
+    return QuadratureRule(barycentric(on_facet.points) @ corners, on_facet.weights)
+
+
+class Sample:
+    """The q points of a `rule` in each cell of a `batch`, with all that an integrand needs."""
+
+    def __init__(self, batch: Batch, rule: QuadratureRule) -> None:
+        self.batch, self.rule = batch, rule
+        self.shape = (len(batch), len(rule.weights))
+
+    @cached_property
+    def x(self) -> Array:
+        """Coordinates (d, n, q)."""
+        x: Array = self.batch.corners @ barycentric(self.rule.points).T
+        if curved := self.batch._curved:
+            x += self.batch._displacements @ curved.basis._table(self.rule, 0).T
+        x.flags.writeable = False
+        return x
+
+    @cached_property
+    def _maps(self) -> tuple[Array, Array]:
+        curved = self.batch._curved
+        if curved is None:
+            return self.batch._affine_maps
+        corners, slopes = self.batch.corners, curved.basis._table(self.rule, 1)
+        straight = (corners[..., 1:] - corners[..., :1]).swapaxes(1, 2)[..., None]
+        (a, b), (c, d) = straight + np.einsum("kni,aqi->kanq", self.batch._displacements, slopes)
+        determinant = a * d - b * c
+        return np.array([[d, -b], [-c, a]]) / determinant, np.abs(determinant) / 2
+
+    @property
+    def inverse_jacobian(self) -> Array:
+        """∂ξ_a/∂x_k as (a, k, n, q or 1)."""
+        return self._maps[0]
+
+    @cached_property
+    def _inward(self) -> Array:
+        """The gradient of the barycentric coordinate that vanishes on the facet."""
+        if self.batch.facet is None:
+            raise AttributeError("Only a sample on facets has a normal.")
+        inverse, facet = self.inverse_jacobian, self.batch.facet
+        return np.asarray(inverse[facet - 1] if facet else -inverse.sum(axis=0))
+
+    @cached_property
+    def normal(self) -> Array:
+        """On facets, the unit normal (d, n, q or 1) that points out of the cell."""
+        return np.asarray(-self._inward / np.linalg.norm(self._inward, axis=0))
+
+    @cached_property
+    def measure(self) -> Array:
+        """The size (n, q or 1) of the cell or facet; dx is this times the rule's weights."""
+        if self.batch.facet is None:
+            return self._maps[1]
+        heights = 1 / np.linalg.norm(self._inward, axis=0)
+        return np.asarray(self.batch.mesh.dimension * self._maps[1] / heights)
+
+    @cached_property
+    def dx(self) -> Array:
+        """Quadrature weights (n, q)."""
+        return np.asarray(self.measure * self.rule.weights)
+
+    def integrate(self, values: Any) -> Array:
+        """The integrals (..., n) of values (..., n, q) over each cell or facet."""
+        if not self.batch.is_affine:
+            return np.asarray((values * self.dx).sum(axis=-1))
+        return np.asarray(self.mean(values) * self.measure[:, 0])
+
+    def mean(self, values: Any) -> Array:
+        """The weighted mean (..., n) of values (..., n, q or 1) over the reference points."""
+        values = np.asarray(values)
+        if values.ndim == 0 or values.shape[-1] == 1:
+            return np.atleast_1d(values)[..., 0]
+        return np.asarray(values @ self.rule.weights)
+
+    def value(self, coefficient: CoefficientLike) -> Array:
+        """Values (..., n, q) of a finite element function or any other coefficient."""
+        values = as_coefficient(coefficient).values(self)
+        return np.broadcast_to(values, values.shape[:-2] + self.shape)
+
+    def gradient(self, coefficient: CoefficientLike) -> Array:
+        """Its gradients (d, ..., n, q), within each cell."""
+        gradients = as_coefficient(coefficient).gradients(self)
+        return np.broadcast_to(gradients, gradients.shape[:-2] + self.shape)
+
+    def basis_values(self, space: "Space") -> Array:
+        """The shape functions (q, i)."""
+        return space.basis._table(self.rule, 0)
+
+    def basis_gradients(self, space: "Space") -> Array:
+        """Their gradients (d, n, q, i)."""
+        reference = space.basis._table(self.rule, 1)
+        return np.asarray((self.inverse_jacobian[..., None] * reference[:, None, None]).sum(axis=0))
+
+    def _restricted(self, mask: Array) -> "Sample":
+        """The same points on some of the cells."""
+        batch = self.batch
+        if mask.all():
+            return self
+        degree = batch._curved.basis.degree if batch._curved else 1
+        return Sample(Batch(batch.mesh, batch.cells[mask], batch.facet, degree), self.rule)
+
+    def _to_physical(self, reference: Array) -> Array:
+        """Gradients (d, ..., n, q) from derivatives along the reference axes."""
+        inverse = self.inverse_jacobian
+        inverse = np.expand_dims(inverse, tuple(range(2, reference.ndim - 1)))
+        result: Array = inverse[0] * reference[0]
+        if len(inverse) == 2:
+            result += inverse[1] * reference[1]
+        return result
+
+
+def batches(mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE) -> Iterator[Batch]:
+    """Cover all cells (None), some cells, or facets, with geometry of this degree."""
+    groups: dict[int | None, Array]
+    if isinstance(domain, Facets):
+        groups = {k: domain.cells[domain.local == k] for k in range(mesh.dimension + 1)}
+    else:
+        groups = {None: np.arange(len(mesh.cells), dtype=np.int32) if domain is None else domain}
+    curved = curved_cells(mesh, degree)
+    for facet, cells in groups.items():
+        kinds = [(cells, 1)]
+        if curved is not None:
+            is_curved = np.isin(cells, curved.cells)
+            kinds = [(cells[~is_curved], 1), (cells[is_curved], degree)]
+        for members, geometry_degree in kinds:
+            for start in range(0, len(members), size):
+                yield Batch(mesh, members[start : start + size], facet, geometry_degree)
+
+
+def map_batches(
+    compute: Callable[[Batch], R], mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE
+) -> Iterator[tuple[Batch, R]]:
+    """Each of `batches` with compute(batch), in order; large domains use several threads."""
+    count = len(mesh.cells if domain is None else domain)
+    return parallel.ordered_map(
+        lambda batch: (batch, compute(batch)),
+        batches(mesh, domain, degree, size),
+        threaded=count > 2 * BATCH_SIZE,
+    )

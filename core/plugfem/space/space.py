@@ -1,0 +1,184 @@
+"""Finite element spaces and their functions."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plugfem.arrays import Array, format_point, frozen, inexact
+from plugfem.element.base import FiniteElement, as_element
+from plugfem.errors import InputError
+from plugfem.mesh.base import Mesh, Where
+from plugfem.mesh.location import as_points
+from plugfem.space import curved
+from plugfem.space.batch import Batch, Domain, Sample, map_batches
+from plugfem.space.coefficient import Coefficient, CoefficientLike, as_coefficient
+from plugfem.space.numbering import number_dofs
+from plugfem.space.transfer import transferred
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Space:
+    """An element on a mesh: `size` unknowns, of which each cell has `cell_dofs` (cells, i).
+
+    Elements of degree 2 and higher follow the mesh's curves; the others see straight cells.
+    """
+
+    def __init__(self, mesh: Mesh, element: str | FiniteElement = "P1") -> None:
+        if not isinstance(mesh, Mesh):
+            raise InputError(f"A Space needs a Mesh first, not {mesh!r:.60}. Use load_mesh.")
+        self.mesh, self.element = mesh, as_element(element)
+        self.basis = self.element.basis(mesh.dimension)
+        self.cell_dofs, self.size = number_dofs(mesh, self.basis)
+
+    def __repr__(self) -> str:
+        return f"<{self.element} space: {self.size} dofs on {len(self.mesh.cells)} cells>"
+
+    @cached_property
+    def nodes(self) -> Array:
+        """Coordinates (size, d) of the nodes."""
+        axes = [self.interpolate(axis).coefficients for axis in "xy"[: self.mesh.dimension]]
+        return frozen(np.column_stack(axes))
+
+    def dofs_on(self, where: Where) -> Array:
+        """The sorted dofs whose nodes lie on some facets, given as `Mesh.select` takes them."""
+        facets = self.mesh.select(where)
+        local = np.array([self.basis._on_facet(k) for k in range(self.mesh.dimension + 1)])
+        return np.unique(self.cell_dofs[facets.cells[:, None], local[facets.local]])
+
+    def interpolate(self, data: CoefficientLike) -> "Function":
+        """The function that agrees with `data` at the nodes.
+
+        A function of a mesh that this one was refined from carries over without any search.
+        """
+        if isinstance(data, Function):
+            coefficients = transferred(data, self)
+            if coefficients is not None:
+                return Function(self, coefficients)
+        return Function(self, self._nodal_values(data, None, "interpolated function"))
+
+    def _nodal_values(self, data: CoefficientLike, domain: Domain, name: str) -> Array:
+        """Values (size,) at the nodes of some cells or facets, and zero at the others."""
+        coefficient = as_coefficient(data)
+
+        def compute(batch: Batch) -> tuple[Array, Array]:
+            on_cell = batch.facet is None
+            local = (
+                np.arange(self.basis.size) if on_cell else self.basis._on_facet(batch.facet or 0)
+            )
+            values = coefficient.checked(batch.at(self.basis.points[local]), name)
+            return self.cell_dofs.take(batch.cells, axis=0)[:, local], values
+
+        result = np.zeros(self.size)
+        for _, (dofs, values) in map_batches(compute, self.mesh, domain, self.element.degree):
+            result = result.astype(np.result_type(result, values), copy=False)
+            result[dofs] = values
+        return result
+
+    def _locate(self, points: Array) -> tuple[Array, Array]:
+        return curved.locate(self.mesh, self.element.degree, points)
+
+
+class Function(Coefficient):
+    """Σ coefficients[i] φ_i in a space. It serves wherever a coefficient does.
+
+    A solution also holds `solver_info`: which solver ran, its iterations and its residual.
+    """
+
+    def __init__(self, space: Space, coefficients: ArrayLike | None = None) -> None:
+        self.space, self.degree = space, space.basis.degree
+        self.coefficients = np.zeros(space.size) if coefficients is None else inexact(coefficients)
+        self.solver_info: dict[str, Any] = {}
+        if self.coefficients.shape != (space.size,):
+            raise InputError(
+                f"The space has {space.size} dofs, but the coefficients have the shape "
+                f"{self.coefficients.shape}. Were they computed on another mesh or element?"
+            )
+
+    def __repr__(self) -> str:
+        return f"<function in {self.space}>"
+
+    def __call__(self, points: ArrayLike, outside: complex | None = None) -> Any:
+        """The value at a point (d,), or the values (n,) at points (n, d).
+
+        A point outside the mesh is an error, unless `outside` gives its value.
+        """
+        array, shape = as_points(points, self.space.mesh.dimension)
+        cells, reference = self.space._locate(array)
+        inside = cells >= 0
+        if outside is None and not inside.all():
+            raise InputError(
+                f"The point {format_point(array[inside.argmin()])} is outside the mesh."
+            )
+        values = np.full(len(cells), outside or 0, np.result_type(self.coefficients, outside or 0))
+        values[inside] = self._at(cells[inside], reference[inside])
+        return values.reshape(shape)[()]
+
+    def _at(self, cells: Array, reference: Array) -> Array:
+        """Values (n,) at one reference point (n, d) in each of n cells."""
+        return np.asarray(
+            np.einsum("ni,ni->n", self._local(cells), self.space.basis.values(reference))
+        )
+
+    def _local(self, cells: Array) -> Array:
+        return self.coefficients.take(self.space.cell_dofs.take(cells, axis=0))
+
+    def values(self, at: Sample) -> Array:
+        """Values (n, q)."""
+        if at.batch.mesh.cells is not self.space.mesh.cells:
+            return np.asarray(self(np.moveaxis(at.x, 0, -1)))
+        return np.asarray(self._local(at.batch.cells) @ at.basis_values(self.space).T)
+
+    def gradients(self, at: Sample) -> Array:
+        """Gradients (d, n, q or 1) within each cell."""
+        if at.batch.mesh.cells is not self.space.mesh.cells:
+            return super().gradients(at)
+        table = self.space.basis._table(at.rule, 1)
+        if self.space.basis.degree <= 1:
+            table = table[:, :1]
+        return at._to_physical(self._local(at.batch.cells) @ table.swapaxes(1, 2))
+
+    def _hessians(self, at: Sample) -> Array:
+        """Second derivatives (d, d, n, q) within each cell."""
+        table = self.space.basis._table(at.rule, 2)
+        reference = self._local(at.batch.cells) @ table.swapaxes(2, 3)
+        if bent := at.batch._curved:
+            curvature = np.einsum(
+                "kni,abqi->kabnq", at.batch._displacements, bent.basis._table(at.rule, 2)
+            )
+            reference = reference - np.einsum("knq,kabnq->abnq", self.gradients(at), curvature)
+        return at._to_physical(at._to_physical(reference).swapaxes(0, 1))
+
+    def _combined(
+        self, other: "Function", operation: Callable[[Array, Array], Array]
+    ) -> "Function":
+        mine, theirs = self.space, other.space
+        if mine.mesh.cells is not theirs.mesh.cells or mine.element is not theirs.element:
+            raise InputError(f"Functions of {mine} and {theirs} do not add. Interpolate one first.")
+        return Function(mine, operation(self.coefficients, other.coefficients))
+
+    def __add__(self, other: "Function") -> "Function":
+        return self._combined(other, np.add) if isinstance(other, Function) else NotImplemented
+
+    def __sub__(self, other: "Function") -> "Function":
+        return self._combined(other, np.subtract) if isinstance(other, Function) else NotImplemented
+
+    def __mul__(self, factor: complex) -> "Function":
+        if not np.isscalar(factor):
+            return NotImplemented
+        return Function(self.space, self.coefficients * factor)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Function":
+        return -1 * self
+
+    def plot(self, axes: "Axes | None" = None, label: str = "u") -> "Axes":
+        """Draw the function, or its real part, on `axes` or in a new pyplot figure."""
+        from plugfem.plotting import draw_function
+
+        return draw_function(self, axes, label)
