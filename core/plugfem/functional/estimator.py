@@ -1,0 +1,165 @@
+"""The residual error estimator for scalar elliptic equations."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from plugfem.arrays import Array, squared_modulus
+from plugfem.errors import InputError
+from plugfem.functional.base import Functional
+from plugfem.mesh.base import Where
+from plugfem.mesh.facets import LOCAL_FACETS, Facets
+from plugfem.quadrature import quadrature_rule
+from plugfem.space.batch import Batch, Sample, batches, map_batches
+from plugfem.space.coefficient import Coefficient, CoefficientLike, Gradient, as_coefficient
+from plugfem.space.space import Function
+
+_NUDGE = 1e-6  # of the way from a facet to the centroid
+
+
+class ResidualEstimator(Functional):
+    """The residual estimate η of the H¹ error for −div(a∇u) + v·∇u + c u = f.
+
+    `per_cell` gives η_T² = h_T² ‖f + div(a∇u) − v·∇u − c u‖²_T + Σ_E h_E ‖R_E‖²_E over the facets
+    E of T. Here R_E = g − r u − Σ a∇u·n, summed over the one or two cells of E, and it is left
+    out on `dirichlet` facets. `robin` and `flux` map boundaries to r and g; elsewhere both are 0.
+    h_T is the longest edge, and in 1D also stands for h_E.
+    """
+
+    def __init__(
+        self,
+        *,
+        diffusion: CoefficientLike = 1,
+        velocity: "CoefficientLike | None" = None,
+        reaction: CoefficientLike = 0,
+        source: CoefficientLike = 0,
+        dirichlet: Where = "*",
+        robin: Mapping[Any, CoefficientLike] | None = None,
+        flux: Mapping[Any, CoefficientLike] | None = None,
+    ) -> None:
+        self._diffusion, self._reaction, self._source = map(
+            as_coefficient, (diffusion, reaction, source)
+        )
+        self._velocity = None if velocity is None else as_coefficient(velocity)
+        self._dirichlet = dirichlet
+        self._robin = [(where, as_coefficient(data)) for where, data in (robin or {}).items()]
+        self._flux = [(where, as_coefficient(data)) for where, data in (flux or {}).items()]
+
+    def __call__(self, u: Function) -> float:
+        """η = (Σ η_T²)^½."""
+        return self.finish(self.per_cell(u).sum())
+
+    def finish(self, total: Any) -> float:
+        """The square root."""
+        return float(np.sqrt(total))
+
+    def per_cell(self, u: Function) -> Array:
+        """η_T² (cells,)."""
+        element, mesh = u.space.element, u.space.mesh
+        if element.continuity != "continuous":
+            raise InputError(
+                f"The residual estimator is not valid for {element}: it does not measure the jumps "
+                "of the function itself. Choose a continuous element such as P1 or P2."
+            )
+        degree = self._degree(u)
+        points = len(quadrature_rule(mesh.dimension - 1, degree).weights)
+        count, corners = mesh.cells.shape
+        inside, sizes = np.empty(count), np.empty((count, corners))
+        # The spare last row stands for the missing neighbour of a boundary facet.
+        outflow = np.zeros((count * corners + 1, points))
+
+        def compute(batch: Batch) -> tuple[Array, Array, Array]:
+            sides = [batch._facet(k)._exact_sample(degree) for k in range(corners)]
+            fluxes = np.stack([_oriented(at, self._normal_flux(u, at)) for at in sides], axis=1)
+            lengths = [at.mean(at.measure) for at in sides]
+            scales = np.square(lengths) if corners == 3 else [batch.diameters] * 2
+            return self._cell_term(u, batch, degree), fluxes, np.transpose(scales)
+
+        for batch, (term, fluxes, scales) in map_batches(compute, mesh, None, element.degree):
+            outflow = outflow.astype(np.result_type(outflow, fluxes), copy=False)
+            outflow[:-1].reshape(count, corners, points)[batch.cells] = fluxes
+            inside[batch.cells], sizes[batch.cells] = term, scales
+        outflow = self._with_boundary_data(u, outflow, degree)
+        first, second = mesh._topology[1].T
+        jumps = squared_modulus(outflow.take(first, axis=0) + outflow.take(second, axis=0))
+        mean_squares = (jumps * quadrature_rule(mesh.dimension - 1, degree).weights).sum(axis=1)
+        mean_squares[mesh.cell_facets.reshape(-1)[mesh.select(self._dirichlet).sides]] = 0
+        return np.asarray(
+            inside + np.einsum("nk,nk->n", sizes, mean_squares.take(mesh.cell_facets))
+        )
+
+    def _degree(self, u: Function) -> int:
+        """A degree that integrates the squared residuals exactly if all data are constant."""
+        lower = [self._velocity, *(data for _, data in self._robin + self._flux)]
+        data = [self._diffusion, self._reaction, self._source, *filter(None, lower)]
+        p = u.space.basis.degree
+        if any(part.degree != 0 for part in data):
+            return 2 * p + 2
+        has_u = self._robin or not self._reaction.is_zero or len(u.space.mesh._arcs.sides) * (p - 1)
+        return 2 * p if has_u else 2 * p - 2
+
+    def _cell_term(self, u: Function, batch: Batch, degree: int) -> Array:
+        at, d = batch.sample(degree), batch.mesh.dimension
+        residual = self._source.checked(at, "source")
+        if not self._reaction.is_zero:
+            residual = residual - self._reaction.checked(at, "reaction coefficient") * u.values(at)
+        if self._velocity is not None:
+            velocity = self._velocity.checked(at, "velocity", (d,), *[()] * (d == 1))
+            residual = residual - (velocity * u.gradients(at)).sum(axis=0)
+        a = self._diffusion.checked(at, "diffusion coefficient", (), (d, d))
+        if self._diffusion.degree != 0:
+            slopes = Gradient(self._diffusion).checked(
+                at, "gradient of the diffusion", (d,), (d,) * 3
+            )
+            divergence = slopes if slopes.ndim == 3 else np.trace(slopes)
+            residual = residual + (divergence * u.gradients(at)).sum(axis=0)
+        if u.space.basis.degree > 1:
+            hessian = u._hessians(at)
+            residual = residual + (
+                a * np.trace(hessian) if a.ndim == 2 else (a * hessian).sum(axis=(0, 1))
+            )
+        if not residual.any():
+            return np.zeros(len(batch))
+        return np.asarray(batch.diameters**2 * at.integrate(squared_modulus(residual)))
+
+    def _normal_flux(self, u: Function, at: Sample) -> Array:
+        slope = u.gradients(at)
+        a = _from_inside(self._diffusion, at)
+        flux = a * slope if a.ndim == 2 else (a * slope).sum(axis=1)
+        return np.asarray((flux * at.normal).sum(axis=0))
+
+    def _with_boundary_data(self, u: Function, outflow: Array, degree: int) -> Array:
+        """Add r u − g to one side of each facet that has such data."""
+        mesh = u.space.mesh
+        terms = [(*pair, True) for pair in self._robin] + [(*pair, False) for pair in self._flux]
+        for where, data, is_robin in terms:
+            facets: Facets = mesh.select(where)
+            for batch in batches(mesh, facets, u.space.element.degree):
+                at = batch._exact_sample(degree)
+                values = data.checked(at, "Robin coefficient" if is_robin else "boundary flux")
+                values = _oriented(at, values * u.values(at) if is_robin else -values)
+                outflow = outflow.astype(np.result_type(outflow, values), copy=False)
+                outflow[batch.cells * (mesh.dimension + 1) + batch.facet] += values
+        return outflow
+
+
+def _oriented(at: Sample, values: Array) -> Array:
+    """Values (n, q) on facets, running from the lower vertex, so that both sides agree."""
+    values = np.broadcast_to(values, at.shape)
+    if at.shape[1] == 1:
+        return values
+    start, end = at.batch._vertices[:, LOCAL_FACETS[2][at.batch.facet]].T
+    return np.where((start < end)[:, None], values, values[:, ::-1])
+
+
+def _from_inside(coefficient: Coefficient, at: Sample) -> Array:
+    """The limit at facet points from within the cell, as a formula may jump right there."""
+    name, shapes = "diffusion coefficient", ((), (at.batch.mesh.dimension,) * 2)
+    if coefficient.degree is not None:
+        return coefficient.checked(at, name, *shapes)
+    step = _NUDGE * (1 / (at.batch.mesh.dimension + 1) - at.rule.points)
+    near, far = (
+        coefficient.checked(at.batch.at(at.rule.points + k * step), name, *shapes) for k in (1, 2)
+    )
+    return np.asarray(2 * near - far)

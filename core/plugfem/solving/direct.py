@@ -1,0 +1,59 @@
+"""Sparse LU."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from plugfem.arrays import Array, Sparse
+from plugfem.errors import SingularSystemError
+from plugfem.memory import require_memory
+from plugfem.solving.system import LinearSolver, LinearSystem, Solution, Solve
+
+_WORST_CONDITION = 1e14  # beyond it, round-off can leave fewer than two digits
+
+
+def factorise(matrix: Sparse) -> Callable[[Array], Array]:
+    """SuperLU's solve for a matrix with a symmetric pattern; a singular one is refused."""
+    from scipy.sparse.linalg import splu
+
+    size = matrix.shape[0]
+    fill = min(
+        max(matrix.nnz - 3 * size, size) * math.log2(size + 1), 8 * size * math.log2(size + 1)
+    )
+    require_memory(
+        2 * fill * (matrix.dtype.itemsize + 4),
+        f"The direct solver with {size} unknowns",
+        "Refine less, or refine a coarser mesh so that multigrid applies.",
+    )
+    singular = SingularSystemError(
+        "The system is singular, so it has no unique solution. Look for a coefficient that "
+        "vanishes, a missing boundary condition, or a frequency that is an eigenvalue."
+    )
+    try:
+        factors = splu(
+            matrix.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=1e-3,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        raise singular from None
+    # Round-off hides most zero pivots. Inverse iteration on the scaled matrix finds them.
+    scale = np.sqrt(abs(matrix) @ np.ones(size))
+    x = np.random.default_rng(0).standard_normal(size).astype(matrix.dtype)
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            x = scale * factors.solve(scale * x / np.linalg.norm(x))
+        if not np.linalg.norm(x) < _WORST_CONDITION:
+            raise singular
+    return factors.solve  # type: ignore[no-any-return]
+
+
+class Direct(LinearSolver):
+    """Sparse LU (SuperLU), ordered for a symmetric pattern."""
+
+    def prepare(self, system: LinearSystem) -> Solve:
+        """Factorise once."""
+        solve = factorise(system.matrix)
+        return lambda b, guess: Solution(solve(b), "direct")

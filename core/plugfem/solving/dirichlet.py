@@ -1,0 +1,43 @@
+"""Dirichlet data: which dofs are fixed, and at what values."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from plugfem.arrays import Array
+from plugfem.errors import InputError
+from plugfem.space.space import Space
+
+Dirichlet: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+
+
+def dirichlet_values(space: Space, dirichlet: Dirichlet | None) -> tuple[Array, Array]:
+    """A mask (size,) of the fixed dofs, and their values in a vector (size,) of zeros.
+
+    `dirichlet` maps boundaries, as `Mesh.select` takes them, to coefficients. "*" stands for the
+    rest of the boundary. Where two boundaries share a node, the later one sets it.
+    """
+    if isinstance(dirichlet, str) or not isinstance(dirichlet, Iterable | None):
+        raise InputError('Dirichlet data map boundaries to values, as in {"wall": 0} or {"*": 0}.')
+    pairs = list(dirichlet.items() if isinstance(dirichlet, Mapping) else dirichlet or ())
+    pairs.sort(key=lambda pair: not _is_rest(pair[0]))
+    fixed, values = np.zeros(space.size, bool), np.zeros(space.size)
+    rest = space.mesh.boundary - space.mesh.select([w for w, _ in pairs if not _is_rest(w)])
+    for where, data in pairs:
+        facets = rest if _is_rest(where) else space.mesh.select(where)
+        dofs = space.dofs_on(facets)
+        if len(facets) and not len(dofs):
+            raise InputError(
+                f"The element {space.element} has no nodes on the boundary, so it cannot take "
+                "Dirichlet data. Choose a continuous element such as P1."
+            )
+        name = f"Dirichlet value on '{where}'" if isinstance(where, str) else "Dirichlet value"
+        given = space._nodal_values(data, facets, name)[dofs]
+        values = values.astype(np.result_type(values, given), copy=False)
+        fixed[dofs], values[dofs] = True, given
+    return fixed, values
+
+
+def _is_rest(where: object) -> bool:
+    return isinstance(where, str) and where == "*"

@@ -1,0 +1,1 @@
+"""Evolution equations and the interface of time steppers."""
