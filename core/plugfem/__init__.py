@@ -1,0 +1,153 @@
+"""plugfem: a finite element toolkit whose answers come with evidence.
+
+The names exported here and in `plugfem.testing` are the public API. All other modules are internal.
+"""
+
+from plugfem.arrays import Array
+from plugfem.assembly.assemble import assemble
+from plugfem.assembly.base import LocalAssembler
+from plugfem.assembly.standard import (
+    Advection,
+    Diffusion,
+    GradientSource,
+    Mass,
+    PointSource,
+    Source,
+    standard_assemblers,
+)
+from plugfem.element.base import FiniteElement, Nodes
+from plugfem.element.lagrange import Lagrange, polynomials
+from plugfem.errors import (
+    ConvergenceError,
+    InputError,
+    PlugfemError,
+    PluginError,
+    SingularSystemError,
+)
+from plugfem.feedback import PlugfemWarning, progress, warn
+from plugfem.formula import Formula
+from plugfem.functional.base import Functional, IntegralFunctional, integrate
+from plugfem.functional.estimator import ResidualEstimator
+from plugfem.functional.flux import BoundaryFlux, ConsistentFlux, CutoffFlux
+from plugfem.functional.norms import Energy, H1Error, H1Seminorm, Integral, L2Error, L2Norm
+from plugfem.io.meshes import MeshSource, load_mesh, read_mesh
+from plugfem.memory import require_memory
+from plugfem.mesh.base import Mesh
+from plugfem.mesh.curves import Circle
+from plugfem.mesh.facets import Facets
+from plugfem.mesh.simplex import SimplexMesh, interval_mesh
+from plugfem.plotting import line_figure, mesh_figure
+from plugfem.quadrature import QuadratureRule, quadrature_rule
+from plugfem.registry import load_plugin, lookup, registered
+from plugfem.registry.hooks import hookimpl
+from plugfem.solving.nonlinear import fixed_point, newton
+from plugfem.solving.solver import Solver, solve
+from plugfem.solving.system import LinearSolver, LinearSystem, Solution
+from plugfem.space.batch import Batch, Sample
+from plugfem.space.coefficient import Coefficient, CoefficientLike, Derived, Gradient
+from plugfem.space.space import Function, Space
+from plugfem.stepping.base import TimeStepper
+from plugfem.stepping.systems import FirstOrderSystem, SecondOrderSystem, State
+from plugfem.study.adaptive import adapt, mark_bulk, mark_top
+from plugfem.study.checks import Check
+from plugfem.study.convergence import Study, convergence_study, fitted_rate
+from plugfem.study.conversion import Formulas
+from plugfem.study.discretisation import ElementParameters, MeshParameters
+from plugfem.study.energy_rate import energy_rate_study
+from plugfem.study.parameters import Parameters, option
+from plugfem.study.problem import Problem, problem, run
+from plugfem.study.result import Frames, Result, load_result
+
+__all__ = [
+    "Advection",
+    "Array",
+    "Batch",
+    "BoundaryFlux",
+    "Check",
+    "Circle",
+    "Coefficient",
+    "CoefficientLike",
+    "ConsistentFlux",
+    "ConvergenceError",
+    "CutoffFlux",
+    "Derived",
+    "Diffusion",
+    "ElementParameters",
+    "Energy",
+    "Facets",
+    "FiniteElement",
+    "FirstOrderSystem",
+    "Formula",
+    "Formulas",
+    "Frames",
+    "Function",
+    "Functional",
+    "Gradient",
+    "GradientSource",
+    "H1Error",
+    "H1Seminorm",
+    "InputError",
+    "Integral",
+    "IntegralFunctional",
+    "L2Error",
+    "L2Norm",
+    "Lagrange",
+    "LinearSolver",
+    "LinearSystem",
+    "LocalAssembler",
+    "Mass",
+    "Mesh",
+    "MeshParameters",
+    "MeshSource",
+    "Nodes",
+    "Parameters",
+    "PlugfemError",
+    "PlugfemWarning",
+    "PluginError",
+    "PointSource",
+    "Problem",
+    "QuadratureRule",
+    "ResidualEstimator",
+    "Result",
+    "Sample",
+    "SecondOrderSystem",
+    "SimplexMesh",
+    "SingularSystemError",
+    "Solution",
+    "Solver",
+    "Source",
+    "Space",
+    "State",
+    "Study",
+    "TimeStepper",
+    "adapt",
+    "assemble",
+    "convergence_study",
+    "energy_rate_study",
+    "fitted_rate",
+    "fixed_point",
+    "hookimpl",
+    "integrate",
+    "interval_mesh",
+    "line_figure",
+    "load_mesh",
+    "load_plugin",
+    "load_result",
+    "lookup",
+    "mark_bulk",
+    "mark_top",
+    "mesh_figure",
+    "newton",
+    "option",
+    "polynomials",
+    "problem",
+    "progress",
+    "quadrature_rule",
+    "read_mesh",
+    "registered",
+    "require_memory",
+    "run",
+    "solve",
+    "standard_assemblers",
+    "warn",
+]

@@ -1,0 +1,66 @@
+"""Loading a mesh by name or from a file of any supported format."""
+
+import gzip
+import os
+import zlib
+from pathlib import Path
+from typing import Annotated, TypeAlias
+
+from plugfem.errors import InputError
+from plugfem.feedback import warn
+from plugfem.io.gmsh import read_gmsh
+from plugfem.io.raw import RawMesh, build_mesh
+from plugfem.mesh.base import Mesh
+from plugfem.mesh.simplex import SimplexMesh
+from plugfem.registry import catalogue, lookup, registered
+from plugfem.text import without_wide_encoding
+
+MeshSource: TypeAlias = Annotated[str | os.PathLike[str] | Mesh, "mesh"]
+
+
+def is_mesh_file(source: object) -> bool:
+    """Whether a mesh source is a path: a registered name wins over a file of that name."""
+    return isinstance(source, os.PathLike) or (
+        isinstance(source, str) and source not in registered("mesh")
+    )
+
+
+def load_mesh(source: MeshSource) -> Mesh:
+    """The registered mesh of this name, or the mesh in this file."""
+    if isinstance(source, Mesh):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A mesh is given by its name or its file, not by {source!r:.60}.")
+    if not is_mesh_file(source):
+        mesh = lookup("mesh", str(source))()
+        if not isinstance(mesh, Mesh):
+            raise InputError(f"The plugin for the mesh '{source}' returned no Mesh.")
+        return mesh
+    if not Path(source).suffix and not os.path.exists(source):
+        raise catalogue().missing("mesh", str(source), registered("mesh"))
+    return read_mesh(source)
+
+
+def read_mesh(path: str | os.PathLike[str]) -> SimplexMesh:
+    """The mesh in a file, with its groups and curved edges."""
+    file = Path(path)
+    try:
+        return build_mesh(_read(file), lambda note: warn(f"In the mesh '{file.name}', {note}."))
+    except FileNotFoundError as error:
+        raise InputError(f"The mesh file '{error.filename}' does not exist.") from None
+    except (OSError, EOFError, zlib.error, InputError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read the mesh '{path}': {cause}") from None
+
+
+def _read(file: Path) -> RawMesh:
+    data = file.read_bytes()
+    if data.startswith(b"\x1f\x8b"):
+        data = gzip.decompress(data)
+    suffix = Path(file.name.lower().removesuffix(".gz")).suffix
+    if not data.strip():
+        raise InputError("The file is empty.")
+    text = without_wide_encoding(data)
+    if suffix == ".msh" or text.lstrip()[:11] == b"$MeshFormat":
+        return read_gmsh(text)
+    raise InputError("Only Gmsh files can be read.")

@@ -1,0 +1,98 @@
+"""Reading counted numbers from text or binary data, without trusting the counts."""
+
+import warnings
+
+import numpy as np
+
+from plugfem.arrays import Array
+from plugfem.errors import InputError
+
+
+def parse_numbers(text: bytes | str, where: str, dtype: type = float) -> Array:
+    """All the numbers in a text, which must hold nothing else."""
+    if not text.strip():
+        return np.empty(0, dtype)
+    try:
+        # NumPy before 2.3 only warns when it stops at a word that is no number.
+        with warnings.catch_warnings(action="error", category=DeprecationWarning):
+            return np.fromstring(text, dtype=dtype, sep=" ")
+    except (ValueError, DeprecationWarning):
+        kind = "number" if dtype is float else "whole number"
+        raise InputError(f"{where} holds something that is not a {kind}.") from None
+
+
+def whole(values: Array, where: str) -> Array:
+    """The values as int64, which they must fit exactly."""
+    if (
+        values.dtype.kind == "f"
+        and not ((np.abs(values) < 2**53) & (values == np.floor(values))).all()
+    ):
+        raise InputError(f"{where} holds a fraction where a whole number belongs.")
+    return values.astype(np.int64, copy=False)
+
+
+class Numbers:
+    """A cursor over one section of a file. A layout has a letter for each number in a row.
+
+    "d" is a real number, "i" an int and "s" a size. `binary` gives their dtypes; None means text.
+    """
+
+    def __init__(
+        self, data: bytes, where: str, binary: dict[str, str] | None = None, dtype: type = float
+    ) -> None:
+        self.where, self._binary, self._place = where, binary, 0
+        self._data = np.frombuffer(data, np.uint8) if binary else parse_numbers(data, where, dtype)
+
+    def table(self, rows: int, *layouts: str) -> list[Array]:
+        """`rows` rows, as one array (rows, len(layout)) for each layout of equal letters."""
+        types = [np.dtype(self._binary[layout[0]]) if self._binary else None for layout in layouts]
+        widths = [
+            len(layout) * (t.itemsize if t else 1) for layout, t in zip(layouts, types, strict=True)
+        ]
+        block = self._take(rows, sum(widths))
+        columns = np.split(block, np.cumsum(widths)[:-1], axis=1)
+        result = []
+        for layout, dtype, part in zip(layouts, types, columns, strict=True):
+            values = np.ascontiguousarray(part).view(dtype) if dtype else part
+            result.append(values.astype(float) if layout[0] == "d" else whole(values, self.where))
+        return result
+
+    def vector(self, kind: str, count: int) -> Array:
+        """`count` numbers of one kind."""
+        return self.table(count, kind)[0][:, 0]
+
+    def integers(self, layout: str) -> list[int]:
+        """A few whole numbers."""
+        return [int(value[0, 0]) for value in self.table(1, *layout)]
+
+    def count(self, kind: str = "s") -> int:
+        """A number of things that follow, each of which takes some room."""
+        return self.plausible(self.integers(kind)[0])
+
+    def plausible(self, count: int) -> int:
+        """The count, if the rest of the section can hold that many things."""
+        self._require(count, 1)
+        return count
+
+    def rest(self, kind: str) -> Array:
+        """All that is left."""
+        size = np.dtype(self._binary[kind]).itemsize if self._binary else 1
+        return self.vector(kind, (len(self._data) - self._place) // size)
+
+    def end(self) -> None:
+        """Refuse data beyond what the counts announced."""
+        left = self._data[self._place :]
+        if len(left.tobytes().strip() if self._binary else left):
+            raise InputError(f"{self.where} holds more than its header announces.")
+
+    def _require(self, rows: int, width: int) -> None:
+        if rows < 0 or rows * width > len(self._data) - self._place:
+            raise InputError(
+                f"{self.where} announces {rows} entries that it does not hold: the file is "
+                "truncated or its header is wrong."
+            )
+
+    def _take(self, rows: int, width: int) -> Array:
+        self._require(rows, width)
+        self._place += rows * width
+        return self._data[self._place - rows * width : self._place].reshape(rows, width)

@@ -1,0 +1,1 @@
+"""Problems, their options and results, and the studies that they share."""

@@ -1,0 +1,1 @@
+"""The bundled plugins: one a module, each with its own entry point."""
