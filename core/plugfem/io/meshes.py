@@ -8,14 +8,20 @@ from typing import Annotated, TypeAlias
 
 from plugfem.errors import InputError
 from plugfem.feedback import warn
-from plugfem.io.gmsh import read_gmsh
+from plugfem.io.formats.abaqus import read_abaqus
+from plugfem.io.formats.gmsh import read_gmsh
+from plugfem.io.formats.netgen import read_netgen
+from plugfem.io.formats.triangle import read_triangle
+from plugfem.io.meshio_adapter import read_with_meshio
 from plugfem.io.raw import RawMesh, build_mesh
 from plugfem.mesh.base import Mesh
 from plugfem.mesh.simplex import SimplexMesh
 from plugfem.registry import catalogue, lookup, registered
-from plugfem.text import without_wide_encoding
+from plugfem.text import decoded, without_wide_encoding
 
 MeshSource: TypeAlias = Annotated[str | os.PathLike[str] | Mesh, "mesh"]
+
+_BINARY = (".meshb", ".stl", ".ugrid")  # their first bytes can look like UTF-16
 
 
 def is_mesh_file(source: object) -> bool:
@@ -63,4 +69,10 @@ def _read(file: Path) -> RawMesh:
     text = without_wide_encoding(data)
     if suffix == ".msh" or text.lstrip()[:11] == b"$MeshFormat":
         return read_gmsh(text)
-    raise InputError("Only Gmsh files can be read.")
+    if suffix in (".node", ".ele"):
+        return read_triangle(file)
+    if suffix == ".vol":
+        return read_netgen(decoded(data))
+    if suffix == ".inp":
+        return read_abaqus(decoded(data), file.parent)
+    return read_with_meshio(file, data if suffix in _BINARY else text, suffix)

@@ -203,7 +203,7 @@ def _with_curved_edges(
     edges = np.concatenate([np.empty((0, 3), int), *triples])
     start, end, middle = points[edges.T]
     bulge = np.linalg.norm(middle - (start + end) / 2, axis=1)
-    bent = (bulge > 1e-7 * np.linalg.norm(end - start, axis=1)) & (edges[:, 0] != edges[:, 1])
+    bent = (bulge > 1e-5 * np.linalg.norm(end - start, axis=1)) & (edges[:, 0] != edges[:, 1])
     return mesh.with_midpoints(vertex_of[edges[bent, :2]], middle[bent]) if bent.any() else mesh
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from plugfem.arrays import Array
 from plugfem.errors import InputError
-from plugfem.io.numbers import Numbers
+from plugfem.io.formats.numbers import Numbers
 from plugfem.io.raw import Block, RawMesh, groups_by_tag, volume_error
 from plugfem.text import decoded
 

@@ -1,0 +1,1 @@
+"""Readers for the formats that meshio misreads in ways that cannot be mended from outside."""
