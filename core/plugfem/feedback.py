@@ -10,6 +10,7 @@ T = TypeVar("T")
 Tracker = Callable[[Iterable[Any], str, int | None], Iterator[Any]]
 
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_is_silent = ContextVar("silent", default=False)
 tracker: ContextVar[Tracker | None] = ContextVar("tracker", default=None)
 
 
@@ -24,7 +25,18 @@ def warn(message: str) -> None:
         if message in collected:
             return
         collected.append(message)
-    warnings.warn(message, PlugfemWarning, stacklevel=2)
+    if not _is_silent.get():
+        warnings.warn(message, PlugfemWarning, stacklevel=2)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Collect warnings in this block without issuing them; unlike a filter, this is thread-safe."""
+    token = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(token)
 
 
 @contextmanager

@@ -35,8 +35,8 @@ def core_count() -> int:
 
 def thread_count() -> int:
     """The threads to use here: `PLUGFEM_THREADS`, or else one for each core."""
-    if getattr(_local, "serial", False):
-        return 1
+    if limit := getattr(_local, "limit", 0):
+        return limit
     setting = os.environ.get("PLUGFEM_THREADS")
     if not setting:
         return min(core_count(), _MOST_PARTS)
@@ -46,21 +46,21 @@ def thread_count() -> int:
 
 
 @contextmanager
-def serial() -> Iterator[None]:
-    """Keep the work of this block on the calling thread."""
-    before = getattr(_local, "serial", False)
-    _local.serial = True
+def limited(threads: int) -> Iterator[None]:
+    """Use no more than this many threads for the work of this block."""
+    before = getattr(_local, "limit", 0)
+    _local.limit = min(threads, thread_count())
     try:
         with single_threaded_blas():
             yield
     finally:
-        _local.serial = before
+        _local.limit = before
 
 
 @cache
 def _pool() -> ThreadPoolExecutor:
     # Pool threads never wait for the pool, so nested work cannot deadlock.
-    return ThreadPoolExecutor(_MOST_PARTS, "plugfem", lambda: setattr(_local, "serial", True))
+    return ThreadPoolExecutor(_MOST_PARTS, "plugfem", lambda: setattr(_local, "limit", 1))
 
 
 class _BlasLimit:

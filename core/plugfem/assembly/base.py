@@ -38,7 +38,7 @@ class LocalAssembler(OnDomain, Pluggable, ABC):
 
     Assemblers add, subtract and scale. The other attributes are claims for the conformance kit:
     whether the matrix is `symmetric`; whether its `kernel` is the constants; the plain `form`
-    that it computes, ∫∇u·∇w, ∫uw or ∫w; and the name of the `element` that it is meant for.
+    that it computes, ∫∇u·∇w, ∫uw or ∫w; and the `element` and `dimensions` it is meant for.
     """
 
     kind = "assembler"
@@ -47,6 +47,7 @@ class LocalAssembler(OnDomain, Pluggable, ABC):
     kernel: Literal["constants"] | None = None
     form: Literal["stiffness", "mass", "load"] | None = None
     element: str | None = None
+    dimensions: tuple[int, ...] = (1, 2)
 
     @abstractmethod
     def local(self, batch: Batch, test: Space, trial: Space) -> Array:

@@ -15,9 +15,12 @@ from plugfem import feedback
 from plugfem.cli.describe import list_command, mesh_command
 from plugfem.cli.options import JSON, OUT, PLUGIN, JobGroup, deliver
 from plugfem.cli.terminal import ProgressBars, say
-from plugfem.errors import ConvergenceError, PlugfemError
+from plugfem.cli.verify import verify_command
+from plugfem.errors import ConvergenceError, InputError, PlugfemError
 from plugfem.registry import load_plugin
+from plugfem.scaffold import create_package
 from plugfem.study.problem import Job
+from plugfem.sweeping.sweep import run_sweep
 
 
 @click.group(params=[PLUGIN], context_settings={"max_content_width": 100})
@@ -34,7 +37,55 @@ def _run(job: Job, out: str | None, as_json: bool) -> None:
     deliver(job.run, out, as_json=as_json)
 
 
+def _sweep(
+    job: Job,
+    vary: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    out: str | None,
+    as_json: bool,
+) -> None:
+    """Run a problem or a case file for many values of its options."""
+    axes = {}
+    for text in vary:
+        name, sign, values = text.partition("=")
+        name = name.strip().removeprefix("--")
+        if not sign or name in axes:
+            raise InputError(f"Write --vary OPTION=VALUES, once for each option, not '{text}'.")
+        axes[name] = values
+    result = deliver(
+        lambda: run_sweep(job, axes, workers or 1, scheduler, out), out, as_json=as_json
+    )
+    sys.exit(1 if result.values["failed"] else 0)
+
+
+_SWEEP_FLAGS = [
+    click.Option(
+        ["--vary"],
+        metavar="OPTION=VALUES",
+        multiple=True,
+        help="7,10 or start:stop:count; repeat it for a grid.",
+    ),
+    click.Option(["--workers"], metavar="N", type=click.IntRange(min=1), help="Local processes."),
+    click.Option(["--scheduler"], metavar="ADDRESS", help="A Dask scheduler to run on."),
+]
+
+
+@command.command()
+@click.argument("kind", type=click.Choice(["problem", "element"]))
+@click.argument("name")
+def new(kind: str, name: str) -> None:
+    """Start a plugin package in ./NAME."""
+    create_package(kind, name)
+    click.echo(
+        f'Wrote ./{name}. Next:\n  pip install -e "./{name}[testing]"\n'
+        f"  plugfem verify {name}\n  pytest {name}"
+    )
+
+
 command.add_command(list_command)
+command.add_command(verify_command)
+command.add_command(JobGroup("sweep", _sweep, [*_SWEEP_FLAGS, OUT, JSON, PLUGIN]))
 command.add_command(mesh_command)
 command.add_command(JobGroup("run", _run, [OUT, JSON, PLUGIN]))
 

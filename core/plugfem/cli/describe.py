@@ -1,7 +1,6 @@
 """The commands that describe what is there: list and mesh."""
 
 import json
-from collections import Counter
 
 import click
 
@@ -24,7 +23,7 @@ def list_command(as_json: bool) -> None:
     listing: dict[str, list[dict[str, str]]] = {}
     errors = [
         {"plugin": failure.plugin.name, "provider": failure.plugin.provider, "error": failure.error}
-        for failure in registry.failures()
+        for failure in [*registry.failures(), *registry.clashes()]
     ]
     for kind, hook in HOOKS.items():
         entries = registry.entries(kind)
@@ -34,16 +33,6 @@ def list_command(as_json: bool) -> None:
             | {"provider": entry.plugin.provider, "summary": entry.summary}
             for entry in entries
         ]
-        for name, count in Counter(entry.name for entry in entries).items():
-            if count > 1:
-                providers = " and ".join(e.plugin.provider for e in entries if e.name == name)
-                errors.append(
-                    {
-                        "plugin": name,
-                        "provider": providers,
-                        "error": f"The {kind} '{name}' is provided twice.",
-                    }
-                )
     listing["errors"] = errors
     if as_json:
         click.echo(json.dumps(listing, indent=1))

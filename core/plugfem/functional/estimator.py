@@ -9,7 +9,7 @@ from plugfem.arrays import Array, squared_modulus
 from plugfem.errors import InputError
 from plugfem.functional.base import Functional
 from plugfem.mesh.base import Where
-from plugfem.mesh.facets import LOCAL_FACETS, Facets
+from plugfem.mesh.facets import Facets
 from plugfem.quadrature import quadrature_rule
 from plugfem.space.batch import Batch, Sample, batches, map_batches
 from plugfem.space.coefficient import Coefficient, CoefficientLike, Gradient, as_coefficient
@@ -71,7 +71,9 @@ class ResidualEstimator(Functional):
 
         def compute(batch: Batch) -> tuple[Array, Array, Array]:
             sides = [batch._facet(k)._exact_sample(degree) for k in range(corners)]
-            fluxes = np.stack([_oriented(at, self._normal_flux(u, at)) for at in sides], axis=1)
+            fluxes = np.stack(
+                [at._from_lower_vertex(self._normal_flux(u, at)) for at in sides], axis=1
+            )
             lengths = [at.mean(at.measure) for at in sides]
             scales = np.square(lengths) if corners == 3 else [batch.diameters] * 2
             return self._cell_term(u, batch, degree), fluxes, np.transpose(scales)
@@ -138,19 +140,10 @@ class ResidualEstimator(Functional):
             for batch in batches(mesh, facets, u.space.element.degree):
                 at = batch._exact_sample(degree)
                 values = data.checked(at, "Robin coefficient" if is_robin else "boundary flux")
-                values = _oriented(at, values * u.values(at) if is_robin else -values)
+                values = at._from_lower_vertex(values * u.values(at) if is_robin else -values)
                 outflow = outflow.astype(np.result_type(outflow, values), copy=False)
                 outflow[batch.cells * (mesh.dimension + 1) + batch.facet] += values
         return outflow
-
-
-def _oriented(at: Sample, values: Array) -> Array:
-    """Values (n, q) on facets, running from the lower vertex, so that both sides agree."""
-    values = np.broadcast_to(values, at.shape)
-    if at.shape[1] == 1:
-        return values
-    start, end = at.batch._vertices[:, LOCAL_FACETS[2][at.batch.facet]].T
-    return np.where((start < end)[:, None], values, values[:, ::-1])
 
 
 def _from_inside(coefficient: Coefficient, at: Sample) -> Array:

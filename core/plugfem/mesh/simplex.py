@@ -55,6 +55,14 @@ class SimplexMesh(Mesh):
             for name, members in (boundaries or {}).items()
         }
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickled arrays are made read-only again. A copy may move points, so caches go."""
+        vars(self).update(
+            {k: v for k, v in state.items() if k not in ("cell_measures", "_locator")}
+        )
+        for array in (self._points, self._cells, *state.get("_topology", ())):
+            frozen(array)
+
     @property
     def points(self) -> Array:
         """Coordinates (vertices, d)."""
@@ -132,8 +140,6 @@ class SimplexMesh(Mesh):
             points[facets.vertices] = circle.centre + spokes * (circle.radius / lengths)
             arcs = arcs.updated(self._arcs_on(facets.sides, circle.radius, circle.centre))
         mesh = copy.copy(self)
-        for stale in ("cell_measures", "_locator"):
-            vars(mesh).pop(stale, None)
         mesh._points, mesh._arcs, mesh._curves = frozen(points), arcs, self._curves | dict(curves)
         return mesh
 

@@ -73,7 +73,8 @@ def installed_plugins() -> list[Plugin]:
         spellings = (point.name, provider, f"{provider}:{point.name}")
         if disabled.isdisjoint(map(_canonical, spellings)):
             plugins.append(Plugin(point.name, provider, point.load, version))
-    return plugins
+    # Bundled plugins come first, so that a clash is reported against the newcomer.
+    return sorted(plugins, key=lambda plugin: plugin.provider != "plugfem")
 
 
 class Catalogue:
@@ -104,16 +105,18 @@ class Catalogue:
         self._load_pending()
         return list(self._failures)
 
+    def clashes(self) -> list[Failure]:
+        """The names that two plugins claim."""
+        first: dict[tuple[str, str], Entry] = {}
+        pairs = [(first.setdefault((e.kind, e.name), e), e) for e in self.entries()]
+        return [Failure(b.plugin, _clash(a, b), b.name) for a, b in pairs if a is not b]
+
     def find(self, kind: str, name: str) -> Entry:
         """The one entry of this kind and name."""
         entries = self.entries(kind)
         matches = [entry for entry in entries if entry.name == name]
         if len(matches) > 1:
-            first, second = matches[0].plugin, matches[-1].plugin
-            raise PluginError(
-                f"The {kind} '{name}' is provided twice: by the plugin {first} and by {second}. "
-                f"Uninstall one, or set PLUGFEM_DISABLE={second.provider}:{second.name}."
-            )
+            raise PluginError(_clash(*matches[:2]))
         if matches:
             return matches[0]
         raise self.missing(kind, name, [entry.name for entry in entries])
@@ -172,6 +175,14 @@ class Catalogue:
             self._failures.append(Failure(entry.plugin, message, str(entry.name)))
         else:
             self._entries.append(entry)
+
+
+def _clash(first: Entry, second: Entry) -> str:
+    return (
+        f"The {first.kind} '{first.name}' is provided twice: by the plugin {first.plugin} and by "
+        f"{second.plugin}. Uninstall one, or set "
+        f"PLUGFEM_DISABLE={second.plugin.provider}:{second.plugin.name}."
+    )
 
 
 def _validate(entry: Entry) -> None:

@@ -201,6 +201,14 @@ class Sample:
         reference = space.basis._table(self.rule, 1)
         return np.asarray((self.inverse_jacobian[..., None] * reference[:, None, None]).sum(axis=0))
 
+    def _from_lower_vertex(self, values: Array) -> Array:
+        """Values (n, q) on facets, running from the lower vertex, so that both sides agree."""
+        values = np.broadcast_to(values, self.shape)
+        if self.shape[1] == 1:
+            return values
+        start, end = self.batch._vertices[:, LOCAL_FACETS[2][self.batch.facet]].T
+        return np.where((start < end)[:, None], values, values[:, ::-1])
+
     def _restricted(self, mask: Array) -> "Sample":
         """The same points on some of the cells."""
         batch = self.batch

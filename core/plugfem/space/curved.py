@@ -108,7 +108,9 @@ def _invert(curved: CurvedCells, slots: Array, corners: Array, x: Array) -> tupl
             slopes = np.einsum("nai,bni->abn", shift, curved.basis.gradients(xi))
             (a, b), (c, d) = np.eye(2)[..., None] + slopes
             xi = (xi - (np.array([d * r - b * s, a * s - c * r]) / (a * d - b * c)).T).clip(-1, 2)
-    # A point of the true circle misses its polynomial stand-in by the cube of the bulge.
-    noise = 1e-15 * np.abs(to_reference).sum(axis=(1, 2)) * np.abs(x).max(axis=1)
-    tolerance = 1e-12 + noise + np.minimum(2 * np.abs(shift).max(axis=(1, 2)) ** 3, 2e-3)
+    # A point of the true circle misses its polynomial stand-in by up to bulge³ / chord².
+    bulge = np.linalg.norm(curved.displacements[:, slots], axis=0).max(axis=1)
+    chord = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).min(axis=1)
+    slack = 1e-15 * np.abs(x).max(axis=1) + np.minimum(bulge**3 / chord**2, 0.01 * bulge)
+    tolerance = 1e-12 + slack * np.abs(to_reference).sum(axis=(1, 2))
     return xi, np.where(np.hypot(r, s) < 1e-9, barycentric(xi).min(axis=1) / tolerance, -np.inf)

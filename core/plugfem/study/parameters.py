@@ -74,6 +74,7 @@ class Option:
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
+@dataclass(frozen=True)
 class Parameters:
     """Base of option classes. A subclass is a frozen dataclass that converts and checks its fields.
 

@@ -1,0 +1,1 @@
+"""Parameter sweeps, in this process, in local ones or on a Dask cluster."""
