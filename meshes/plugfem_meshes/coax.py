@@ -24,9 +24,13 @@ def coax(
             f"The wire (radius {r:g}) must lie inside the pipe (radius {big:g}, offset {d:g}) "
             "without touching it: wire radius + |offset| < pipe radius."
         )
-    middle = big**2 - r**2 - d**2
-    b = -2 * d * r**2 / (middle + math.sqrt(middle**2 - (2 * d * r) ** 2))
-    eta = math.acosh((big**2 + r**2 - d**2) / (2 * big * r))
+    if not 1e-50 < r < big < 1e50:
+        raise pf.InputError(
+            "The wire and pipe radii must lie between 1e-50 and 1e50. Rescale them."
+        )
+    # cosh η = (R² + r² − d²) / 2Rr, in a form that keeps its digits when the gap is narrow.
+    eta = 2 * math.asinh(math.sqrt((big - r - d) * (big - r + d) / (4 * big * r)))
+    b = -d * r / (big * math.exp(eta) - r)
     # The map spreads the spokes on the far side of the pipe by this factor.
     stretch = (big + abs(b - d)) / (big - abs(b - d))
     spokes = 4 * math.ceil(max(_FEWEST_SPOKES, 13 * stretch, 2 * math.pi / eta) / 4)
@@ -38,8 +42,8 @@ def coax(
     here = np.arange(z.size).reshape(w.shape)
     beside = np.roll(here, -1, axis=1)
     quads = np.stack([here[:-1], here[1:], beside[1:], beside[:-1]], axis=-1)
-    # The diagonals mirror in the x axis, so that the force has no y component.
-    quads[:, spokes // 2 :] = np.roll(quads[:, spokes // 2 :], 1, axis=-1)
+    # All diagonals lean one way: the force on a centred wire then vanishes, and mirrored ones
+    # would make its error change sign at some offsets, which spoils the rate.
     mesh = pf.SimplexMesh(
         np.column_stack([z.real, z.imag]),
         quads[..., [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3),
