@@ -168,7 +168,7 @@ def advection(options: Options) -> pf.Result:
     values = study.values | {"integral": pf.Integral()(u), "l2_norm": pf.L2Norm()(u)}
     checks, slopes = [_orthogonality(u, velocity, source)], {"residual": degree}
     if "l2_error" in study.table:
-        values["rate_l2"], slopes["l2_error"] = study.rate("l2_error"), degree + 1
+        values["rate_l2"], slopes = study.rate("l2_error"), {"l2_error": degree + 1}
     # The rate climbs slowly from below p towards p + 1, so its range is known on one mesh only.
     if "l2_error" in study.table and options.mesh == "square-4":
         low, levels = (1.5, 6) if degree == 1 else (degree, 4)

@@ -21,14 +21,17 @@ class Options(pf.Parameters):
 
 def _draw_components(vectors: dict[str, pf.Array], figure: "Figure") -> None:
     axes, width = figure.subplots(), 0.8 / len(vectors)
+    round_off = 1e-12 * np.abs(list(vectors.values())).max()
     for k, (label, vector) in enumerate(vectors.items()):
         places = np.arange(1, len(vector) + 1) - 0.4 + (k + 0.5) * width
         bars = axes.bar(places, vector, width, label=label)
         if len(vector) <= 6:
-            axes.bar_label(bars, fmt="%.3g")
+            shown = np.where(np.abs(vector) > round_off, vector, 0)
+            axes.bar_label(bars, [f"{value:.3g}" for value in shown], padding=2)
     axes.axhline(0, color="0.15", linewidth=0.9)
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     axes.set(xlabel="component", ylabel="value", title="f = x + λ g")
+    axes.margins(y=0.1)
     axes.legend()
 
 
