@@ -47,7 +47,9 @@ from plugfem.space.batch import Batch, Sample
 from plugfem.space.coefficient import Coefficient, CoefficientLike, Derived, Gradient
 from plugfem.space.space import Function, Space
 from plugfem.stepping.base import TimeStepper
-from plugfem.stepping.systems import FirstOrderSystem, SecondOrderSystem, State
+from plugfem.stepping.energies import Energies
+from plugfem.stepping.resolution import points_per_wavelength
+from plugfem.stepping.systems import FirstOrderSystem, SecondOrderSystem, SplitSystem, State
 from plugfem.study.adaptive import adapt, mark_bulk, mark_top
 from plugfem.study.checks import Check
 from plugfem.study.convergence import Study, convergence_study, fitted_rate
@@ -57,6 +59,7 @@ from plugfem.study.energy_rate import energy_rate_study
 from plugfem.study.parameters import Parameters, option
 from plugfem.study.problem import Problem, problem, run
 from plugfem.study.result import Frames, Result, load_result
+from plugfem.sweeping.sweep import sweep
 
 __all__ = [
     "Advection",
@@ -73,6 +76,7 @@ __all__ = [
     "Derived",
     "Diffusion",
     "ElementParameters",
+    "Energies",
     "Energy",
     "Facets",
     "FiniteElement",
@@ -117,6 +121,7 @@ __all__ = [
     "Solver",
     "Source",
     "Space",
+    "SplitSystem",
     "State",
     "Study",
     "TimeStepper",
@@ -139,6 +144,7 @@ __all__ = [
     "mesh_figure",
     "newton",
     "option",
+    "points_per_wavelength",
     "polynomials",
     "problem",
     "progress",
@@ -149,5 +155,6 @@ __all__ = [
     "run",
     "solve",
     "standard_assemblers",
+    "sweep",
     "warn",
 ]

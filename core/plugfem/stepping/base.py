@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plugfem.arrays import Array, inexact
+from plugfem.arrays import Array
 from plugfem.errors import ConvergenceError, InputError
 from plugfem.feedback import progress
 from plugfem.registry.hooks import Pluggable
@@ -22,11 +22,15 @@ class TimeStepper(Pluggable, ABC, Generic[System]):
     """A scheme with a constant step τ for one `system_type`.
 
     `order` is a claim for the conformance kit, and so is `conserved`, where it is implemented.
+    An `explicit` scheme never solves with the stiffness, so it gains from a lumped mass. In the
+    states of a `staggered` one, v is half a step ahead of u.
     """
 
     kind = "stepper"
     system_type: type[System]
     order: int
+    explicit: bool = False
+    staggered: bool = False
 
     @abstractmethod
     def prepare(self, system: System, tau: float) -> Step:
@@ -52,29 +56,36 @@ class TimeStepper(Pluggable, ABC, Generic[System]):
         if not isinstance(getattr(self, "order", None), int):
             raise InputError("A stepper must declare its order, a whole number.")
 
+    def steps_needed(self, system: System, end_time: float) -> int:
+        """The fewest steps to `end_time` that are stable."""
+        if not isinstance(system, self.system_type):
+            raise InputError(
+                f"The stepper {type(self).__name__} advances a {self.system_type.__name__}, but "
+                f"this problem is a {type(system).__name__}. Choose another stepper."
+            )
+        if not 0 < end_time < math.inf:
+            raise InputError(f"The end time must be positive and finite, not {end_time}.")
+        needed = end_time / self.stability_limit(system)
+        if needed > 2**53:
+            raise InputError(f"{type(self).__name__} needs {needed:.3g} steps. End earlier.")
+        return max(math.ceil(needed), 1)
+
     def run(
         self, system: System, u: ArrayLike, v: ArrayLike = (), *, end_time: float, steps: int
     ) -> Iterator[State]:
-        """Generate the states 0 to `steps`. An unstable step is refused before any is taken."""
-        name = type(self).__name__
-        if not isinstance(system, self.system_type):
+        """Generate the states 0 to `steps`. An unstable step is refused before any is taken.
+
+        v is zero unless it is given, and the Dirichlet data replace u on the fixed dofs.
+        """
+        if not isinstance(steps, int | np.integer) or steps < 1:
+            raise InputError(f"The number of steps must be a positive whole number, not {steps}.")
+        tau, needed = end_time / steps, self.steps_needed(system, end_time)
+        if steps < needed:
             raise InputError(
-                f"The stepper {name} advances a {self.system_type.__name__}, but this problem is "
-                f"a {type(system).__name__}. Choose another stepper."
+                f"{type(self).__name__} is unstable with {steps} steps: the step {tau:.6g} exceeds "
+                f"the limit {self.stability_limit(system):.6g}. Take at least {needed} steps."
             )
-        if steps < 1 or not 0 < end_time < math.inf:
-            raise InputError(f"{steps} steps to the time {end_time}: both must be positive.")
-        if np.shape(u) != (system.size,):
-            raise InputError(
-                f"The system has {system.size} dofs, but u has the shape {np.shape(u)}."
-            )
-        tau, limit = end_time / steps, self.stability_limit(system)
-        if tau > limit:
-            raise InputError(
-                f"{name} is unstable with {steps} steps: the step {tau:.6g} exceeds the limit "
-                f"{limit:.6g}. Take at least {math.ceil(end_time / limit)} steps."
-            )
-        initial = State(0, 0.0, inexact(u).copy(), inexact(v).copy())
+        initial = system._initial_state(u, v)
         return self._states(self.prepare(system, tau), self.start(system, tau, initial), tau, steps)
 
     def _states(self, step: Step, state: State, tau: float, steps: int) -> Iterator[State]:
