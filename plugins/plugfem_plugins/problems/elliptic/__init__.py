@@ -56,7 +56,7 @@ def elliptic(options: Options) -> pf.Result:
         tables["adaptive"] = table = columns(rows, "cells", "dofs", "estimate")
         estimates = {"estimate": (table["cells"], table["estimate"])}
         figures["estimate"] = pf.line_figure(estimates, "cells", "estimate", log="xy")
-        figures["mesh"] = pf.mesh_figure(space.mesh)
+        figures["mesh"] = pf.mesh_figure(_with_new_groups(solution))
     if options.exact is not None:
         values |= errors_and_rates(rows, u)
         tables["convergence"] = columns(rows)
@@ -84,6 +84,12 @@ def _values(solution: Solution) -> dict[str, Any]:
         "l2_norm": pf.L2Norm()(u),
         "energy": pf.Energy(solution.options.equation.diffusion)(u),
     } | {f"flux_{each.name}": solution.flux(each, each.group) for each in solution.conditions}
+
+
+def _with_new_groups(solution: Solution) -> pf.Mesh:
+    mesh = solution.u.space.mesh
+    new = {each.name: each.group for each in solution.conditions if each.data.where}
+    return mesh.with_boundaries(new) if isinstance(mesh, pf.SimplexMesh) else mesh
 
 
 def _probes(u: pf.Function, points: pf.Array) -> dict[str, pf.Array]:
