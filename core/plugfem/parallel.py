@@ -7,9 +7,8 @@ result independent of the number of threads.
 
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
@@ -18,7 +17,6 @@ from typing import Any, TypeVar
 
 from plugfem.errors import InputError
 
-T = TypeVar("T")
 R = TypeVar("R")
 
 _SMALLEST_PART = 30_000  # below this, waking a thread costs more than it saves
@@ -120,10 +118,12 @@ def run_all(tasks: Sequence[Callable[[], R]]) -> list[R]:
         for index in waiting:
             results[index] = tasks[index]()
 
-    helpers = [_pool().submit(work) for _ in range(threads - 1)]
+    helpers = [_pool().submit(copy_context().run, work) for _ in range(threads - 1)]
     try:
         work()
     finally:
+        for _ in waiting:  # after an error or an interrupt, leave the helpers nothing to start
+            pass
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
@@ -139,19 +139,3 @@ def over_parts(kernel: Callable[..., R], size: int, *arguments: Any) -> list[R]:
         return lambda: kernel(start, stop, *arguments)
 
     return run_all([task(*part) for part in parts(size)])
-
-
-def ordered_map(function: Callable[[T], R], items: Iterable[T], *, threaded: bool) -> Iterator[R]:
-    """map(function, items), computed a few items ahead on other threads if `threaded`."""
-    threads = thread_count() if threaded else 1
-    with single_threaded_blas():
-        if threads == 1:
-            yield from map(function, items)
-            return
-        ahead: deque[Future[R]] = deque()
-        for item in items:
-            ahead.append(_pool().submit(copy_context().run, function, item))
-            if len(ahead) >= threads:
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()

@@ -193,6 +193,19 @@ def _draw_triangles(axes: "Axes", mesh: Mesh) -> None:
     _frame(axes, mesh)
 
 
+def _readable_ticks(axes: "Axes", x: Array) -> None:
+    """Whole numbers for a count; only 1, 2 and 5 on a short logarithmic axis."""
+    from matplotlib import ticker
+
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and 3 < high / low < 100:
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    elif axes.get_xscale() == "linear" and (x == x.round()).all():
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+
+
 def line_figure(
     lines: Mapping[str, tuple[Sequence[Any] | Array, Sequence[Any] | Array]],
     xlabel: str,
@@ -227,6 +240,7 @@ def line_figure(
             xscale="log" if "x" in log and is_positive else "linear",
         )
         axes.set_yscale("log" if "y" in log and is_positive else "linear")
+        _readable_ticks(axes, np.concatenate([[], *(line.get_xdata() for line in handles)]))
         axes.grid(visible=True)
         if len(handles) > 1:
             axes.legend(handles, labels)

@@ -1,16 +1,16 @@
-"""The one scatter from local arrays to a global matrix or vector."""
+"""Assembling a global matrix or vector."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from plugfem import csr, kernels
-from plugfem.arrays import inexact, unsigned
+from plugfem import csr
 from plugfem.assembly.base import LocalAssembler, combined_local
 from plugfem.assembly.pattern import pattern_of
+from plugfem.assembly.scatter import Scatter
 from plugfem.errors import InputError
-from plugfem.space.batch import BATCH_SIZE, map_batches
+from plugfem.space.batch import BATCH_SIZE, shares
 from plugfem.space.space import Space
 
 
@@ -42,18 +42,11 @@ def assemble(
     passes = [(domain, [term]) for domain, term in terms if domain is not None]
 
     pattern = pattern_of(space, trial) if assembler.rank == 2 else None
-    data = np.zeros(pattern.indptr[-1] if pattern else space.size)
-    dofs = unsigned(space.cell_dofs)
+    total = Scatter(space, trial, pattern)
     for domain, group in ([(None, everywhere)] if everywhere else []) + passes:
         compute = partial(combined_local, group, test=space, trial=trial)
-        for batch, local in map_batches(compute, space.mesh, domain, degree, size):
-            data = data.astype(np.result_type(data, inexact(local)), copy=False)
-            local = np.require(local, data.dtype, ["C", "W"])
-            if pattern:
-                places = unsigned(pattern.indptr), pattern.offsets
-                kernels.sparse.scatter_matrix(local, unsigned(batch.cells), dofs, *places, data)
-            else:
-                kernels.sparse.scatter_vector(local, unsigned(batch.cells), dofs, data)
+        total.add(compute, shares(space.mesh, domain, degree, size))
+    data = total.data()
     if not np.isfinite(data.sum()):
         names = " + ".join(type(term).__name__ for _, term in assembler._terms())
         raise InputError(f"{names} gave entries that are not finite. Check the size of its data.")

@@ -14,7 +14,7 @@ _kept: WeakKeyDictionary[Space, WeakKeyDictionary[Space, "Pattern"]] = WeakKeyDi
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """CSR `indptr`, `columns` in pieces, and local entries' `offsets` (cells, i, j) in rows."""
+    """CSR `indptr`, `columns` in pieces, and each local entry's place `offsets` in its row."""
 
     indptr: Array
     columns: list[Array]
@@ -34,9 +34,15 @@ def _build(test: Space, trial: Space) -> Pattern:
     kernels.sparse.group_by_value(unsigned(test.cell_dofs).reshape(-1), uses_start, uses)
     width = trial.basis.size
     longest_row = int(np.diff(uses_start[:-1]).max()) * width
-    offsets = np.empty((len(uses), width), np.uint8 if longest_row <= 256 else np.uint32)
+    offsets = np.empty(len(uses) * width, np.uint8 if longest_row <= 256 else np.uint32)
     lengths = np.empty(test.size, np.int32)
-    dofs = (uses_start, uses, test.basis.size, unsigned(trial.cell_dofs))
+    dofs = (
+        uses_start,
+        uses,
+        (0,) * test.basis.size,
+        (0,) * width,
+        unsigned(trial.cell_dofs).ravel(),
+    )
 
     def rows(start: int, stop: int) -> Array:
         columns = np.empty(int(uses_start[stop] - uses_start[start]) * width + 1, np.uint32)
@@ -46,4 +52,4 @@ def _build(test: Space, trial: Space) -> Pattern:
         return columns.view(np.int32)
 
     columns = parallel.over_parts(rows, test.size)
-    return Pattern(csr.row_starts(lengths), columns, offsets.reshape(-1, test.basis.size, width))
+    return Pattern(csr.row_starts(lengths), columns, offsets)

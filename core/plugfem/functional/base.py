@@ -98,11 +98,10 @@ class IntegralFunctional(OnDomain, Functional):
                     f"{type(self).__name__}.integrand returned the shape {values.shape}, which "
                     f"must end in (cells, points) = {at.shape}. Components come first."
                 )
-            return keep(at.integrate(values))
+            return batch.cells, keep(at.integrate(values))
 
         size = BATCH_SIZE // (2 if isinstance(rule, int) and rule > 4 else 1)
-        results = map_batches(compute, space.mesh, self.domain(space), space.element.degree, size)
-        return [(batch.cells, result) for batch, result in results]
+        return map_batches(compute, space.mesh, self.domain(space), space.element.degree, size)
 
 
 def integrate(

@@ -69,19 +69,20 @@ class ResidualEstimator(Functional):
         # The spare last row stands for the missing neighbour of a boundary facet.
         outflow = np.zeros((count * corners + 1, points))
 
-        def compute(batch: Batch) -> tuple[Array, Array, Array]:
+        def compute(batch: Batch) -> tuple[Array, Array]:
             sides = [batch._facet(k)._exact_sample(degree) for k in range(corners)]
             fluxes = np.stack(
                 [at._from_lower_vertex(self._normal_flux(u, at)) for at in sides], axis=1
             )
             lengths = [at.mean(at.measure) for at in sides]
             scales = np.square(lengths) if corners == 3 else [batch.diameters] * 2
-            return self._cell_term(u, batch, degree), fluxes, np.transpose(scales)
+            sizes[batch.cells] = np.transpose(scales)
+            inside[batch.cells] = self._cell_term(u, batch, degree)
+            return batch.cells, fluxes
 
-        for batch, (term, fluxes, scales) in map_batches(compute, mesh, None, element.degree):
+        for cells, fluxes in map_batches(compute, mesh, None, element.degree):
             outflow = outflow.astype(np.result_type(outflow, fluxes), copy=False)
-            outflow[:-1].reshape(count, corners, points)[batch.cells] = fluxes
-            inside[batch.cells], sizes[batch.cells] = term, scales
+            outflow[:-1].reshape(count, corners, points)[cells] = fluxes
         outflow = self._with_boundary_data(u, outflow, degree)
         first, second = mesh._topology[1].T
         jumps = squared_modulus(outflow.take(first, axis=0) + outflow.take(second, axis=0))

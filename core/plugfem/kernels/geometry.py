@@ -3,7 +3,7 @@
 import numpy as np
 
 from plugfem.arrays import Array
-from plugfem.kernels.jit import kernel
+from plugfem.kernels.jit import inlined, kernel
 
 
 @kernel
@@ -15,15 +15,15 @@ def midpoints(start: int, stop: int, points: Array, pairs: Array, out: Array) ->
 
 
 @kernel
-def affine_maps(points: Array, cells: Array, inverse: Array, measure: Array) -> None:
-    """Fill the inverse Jacobians (d, d, n) and the signed lengths or areas (n,) of n cells."""
+def affine_maps(points: Array, cells: Array, chosen: Array, inverse: Array, measure: Array) -> None:
+    """Fill inverse Jacobians (d, d, n) and signed measures (n,) of the `chosen` cells."""
     if points.shape[1] == 1:
-        for i in range(len(cells)):
-            measure[i] = points[cells[i, 1], 0] - points[cells[i, 0], 0]
+        for i in range(len(chosen)):
+            measure[i] = points[cells[chosen[i], 1], 0] - points[cells[chosen[i], 0], 0]
             inverse[0, 0, i] = 1.0 / measure[i]
         return
-    for i in range(len(cells)):
-        a, b, c = cells[i, 0], cells[i, 1], cells[i, 2]
+    for i in range(len(chosen)):
+        a, b, c = cells[chosen[i], 0], cells[chosen[i], 1], cells[chosen[i], 2]
         bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
         cx, cy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
         determinant = bx * cy - cx * by
@@ -33,7 +33,7 @@ def affine_maps(points: Array, cells: Array, inverse: Array, measure: Array) -> 
         measure[i] = 0.5 * determinant
 
 
-@kernel
+@inlined
 def _depth(points: Array, cells: Array, cell: int, x: float, y: float) -> tuple[float, ...]:
     """How far inside the cell (x, y) is, in units of round-off, and its reference coordinates."""
     a, b = cells[cell, 0], cells[cell, 1]

@@ -19,6 +19,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper of kernels that is compiled into them, since a call with arrays is slow."""
+    compiled: Callable[..., Any] = numba.njit(inline="always", error_model="numpy")(function)
+    return compiled
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the pause of a first run."""
 

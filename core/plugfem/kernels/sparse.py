@@ -1,9 +1,14 @@
 """Kernels that build and inspect CSR matrices. Those with `start` and `stop` work on these rows."""
 
+from typing import Any
+
 import numpy as np
 
 from plugfem.arrays import Array
-from plugfem.kernels.jit import kernel
+from plugfem.kernels.jit import inlined, kernel
+
+# A size as the length of a tuple is known to the compiler, which then unrolls the loop over it.
+Fixed = tuple[int, ...]
 
 
 @kernel
@@ -22,20 +27,20 @@ def group_by_value(values: Array, indptr: Array, positions: Array) -> None:
         positions[slot] = k
 
 
-@kernel
-def _sort(values: Array, start: int, stop: int) -> None:
-    """Shell sort of a slice; rows are short, so this is mostly one insertion sort."""
-    gap = 1
-    while gap < (stop - start) // 16:
-        gap = 3 * gap + 1
+@inlined
+def _sort(values: Array, start: Any, stop: Any) -> None:
+    """Shell sort of a slice with unsigned bounds; for a short row it is one insertion sort."""
+    gap, three = np.uint64(1), np.uint64(3)
+    while gap * np.uint64(16) < stop - start:
+        gap = three * gap + np.uint64(1)
     while gap > 0:
         for k in range(start + gap, stop):
-            value, place = values[np.uint64(k)], k
-            while place >= start + gap and values[np.uint64(place - gap)] > value:
-                values[np.uint64(place)] = values[np.uint64(place - gap)]
+            value, place = values[k], k
+            while place >= start + gap and values[place - gap] > value:
+                values[place] = values[place - gap]
                 place -= gap
-            values[np.uint64(place)] = value
-        gap //= 3
+            values[place] = value
+        gap //= three
 
 
 @kernel
@@ -44,7 +49,8 @@ def pattern_rows(
     stop: int,
     uses_start: Array,
     uses: Array,
-    test_size: int,
+    test_shape: Fixed,
+    trial_shape: Fixed,
     trial_dofs: Array,
     seen: Array,
     lengths: Array,
@@ -53,51 +59,66 @@ def pattern_rows(
 ) -> int:
     """Write the rows' sorted `columns` and `lengths`, and return the number of columns.
 
-    `uses` lists cell * test_size + i for each row, and offsets[use, j] receives the place of
-    that local entry within its row. `seen` (all columns,) is zero on entry and on exit.
+    `uses` lists cell * test size + i for each row, and the flat `offsets` (uses, j) receive the
+    place of that local entry within its row. `seen` (all columns,) is zero on entry and on exit.
     """
-    count = 0
-    for row in range(start, stop):
+    height, width, one = np.uint64(len(test_shape)), np.uint64(len(trial_shape)), np.uint64(1)
+    count = np.uint64(0)
+    for row in range(np.uint64(start), np.uint64(stop)):
         first = count
-        for use in range(uses_start[row], uses_start[row + 1]):
-            cell = np.uint32(uses[use] // np.uint32(test_size))
-            for j in range(trial_dofs.shape[1]):
-                column = trial_dofs[cell, j]
-                columns[np.uint64(count)] = column
-                count += seen[column] == 0
+        for use in range(uses_start[row], uses_start[row + one]):
+            for j in range(width):
+                column = trial_dofs[uses[use] // height * width + j]
+                columns[count] = column
+                count += np.uint64(seen[column] == 0)
                 seen[column] = 1
         _sort(columns, first, count)
         for k in range(first, count):
-            seen[columns[np.uint64(k)]] = k - first
-        for use in range(uses_start[row], uses_start[row + 1]):
-            cell = np.uint32(uses[use] // np.uint32(test_size))
-            for j in range(trial_dofs.shape[1]):
-                offsets[uses[use], j] = seen[trial_dofs[cell, j]]
+            seen[columns[k]] = k - first
+        for use in range(uses_start[row], uses_start[row + one]):
+            place = np.uint64(uses[use])
+            for j in range(width):
+                offsets[place * width + j] = seen[trial_dofs[place // height * width + j]]
         for k in range(first, count):
-            seen[columns[np.uint64(k)]] = 0
+            seen[columns[k]] = 0
         lengths[row] = count - first
-    return count
+    return int(count)
 
 
 @kernel
-def scatter_matrix(
-    local: Array, cells: Array, test_dofs: Array, indptr: Array, offsets: Array, data: Array
-) -> None:
-    """Add local matrices (n, i, j) of the given cells into the CSR `data`."""
-    for n in range(len(cells)):
-        cell = cells[n]
-        for i in range(local.shape[1]):
-            first = indptr[test_dofs[cell, i]]
-            for j in range(local.shape[2]):
-                data[first + offsets[cell, i, j]] += local[n, i, j]
+def scatter(
+    local: Array,
+    cells: Array,
+    test_shape: Fixed,
+    trial_shape: Fixed,
+    test_dofs: Array,
+    pattern: tuple[Array, Array] | None,
+    own: tuple[int, int],
+    data: Array,
+    places: Array,
+    values: Array,
+) -> int:
+    """Add the flat local arrays (n, i, j) of some cells to CSR `data`, or to a vector.
 
-
-@kernel
-def scatter_vector(local: Array, cells: Array, test_dofs: Array, data: Array) -> None:
-    """Add local vectors (n, i) of the given cells into `data`."""
-    for n in range(len(cells)):
-        for i in range(local.shape[1]):
-            data[test_dofs[cells[n], i]] += local[n, i]
+    `pattern` is (indptr, flat offsets), or None for a vector. Rows outside the range `own` belong
+    to other threads: their entries go to `places` and `values`, and their number is returned.
+    """
+    height, width = np.uint64(len(test_shape)), np.uint64(len(trial_shape))
+    spilt = 0
+    for n in range(np.uint64(len(cells))):
+        for i in range(height):
+            use, source = cells[n] * height + i, (n * height + i) * width
+            row = test_dofs[use]
+            first = np.uint64(row if pattern is None else pattern[0][row])
+            is_own = own[0] <= row < own[1]
+            for j in range(width):
+                place = first if pattern is None else first + pattern[1][use * width + j]
+                if is_own:
+                    data[place] += local[source + j]
+                else:
+                    places[spilt], values[spilt] = place, local[source + j]
+                    spilt += 1
+    return spilt
 
 
 @kernel
@@ -176,7 +197,7 @@ def galerkin_rows(
                     sums[column] += weight * p_value[p]
         if count + width > len(out_indices):
             return -1
-        _sort(touched, 0, width)
+        _sort(touched, np.uint64(0), np.uint64(width))
         first = count
         for k in range(width):
             column = touched[k]

@@ -177,9 +177,9 @@ class Mesh(ABC):
         return self._locator(as_points(points, self.dimension)[0])
 
 
-def affine_maps(points: Array, cells: Array) -> tuple[Array, Array]:
-    """Inverse Jacobians ∂ξ_a/∂x_k (d, d, n) and signed measures (n,) of straight cells."""
-    dimension = points.shape[1]
-    inverse, measure = np.empty((dimension, dimension, len(cells))), np.empty(len(cells))
-    kernels.geometry.affine_maps(frozen(points.view()), unsigned(cells), inverse, measure)
+def affine_maps(points: Array, cells: Array, chosen: Array | None = None) -> tuple[Array, Array]:
+    """Inverse Jacobians ∂ξ_a/∂x_k (d, d, n) and signed measures (n,) of all or some cells."""
+    rows = unsigned(np.arange(len(cells), dtype=np.int32) if chosen is None else chosen)
+    inverse, measure = np.empty((points.shape[1],) * 2 + rows.shape), np.empty(rows.shape)
+    kernels.geometry.affine_maps(frozen(points.view()), unsigned(cells), rows, inverse, measure)
     return inverse, measure

@@ -56,6 +56,13 @@ class Subdivision:
         shift = np.repeat(first - (np.cumsum(counts, dtype=np.int32) - counts), counts)
         return shift + np.arange(len(shift), dtype=np.int32), counts
 
+    def region(self, cells: Array) -> Array:
+        """The sorted children of many cells."""
+        inside = np.zeros(len(self.ancestry.parent.cells), bool)
+        inside[cells] = True
+        every = np.arange(len(self.cells), dtype=np.int32)
+        return every if inside.all() else every[inside.repeat(np.diff(self.ancestry.first_child))]
+
     def sides(self, sides: Array) -> tuple[Array, Array]:
         """The new sides that make up the parent's `sides`, and the index of each one's origin."""
         old = Facets(self.ancestry.parent, sides)

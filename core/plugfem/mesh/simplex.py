@@ -197,7 +197,7 @@ class SimplexMesh(Mesh):
         child._ancestry, child._is_labelled = subdivision.ancestry, is_labelled
         child._curves = self._curves
         child._regions = {
-            name: frozen(subdivision.children(cells)[0]) for name, cells in self._regions.items()
+            name: frozen(subdivision.region(cells)) for name, cells in self._regions.items()
         }
         child._sides = {name: inherited(sides) for name, sides in self._sides.items()}
         child._boundary_sides = inherited(self._boundary_sides)

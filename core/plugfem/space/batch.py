@@ -6,7 +6,7 @@ nothing varies may have length 1, which is what makes straight cells and constan
 
 import copy
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -69,7 +69,7 @@ class Batch:
 
     @cached_property
     def _affine_maps(self) -> tuple[Array, Array]:
-        inverse, measure = affine_maps(self.mesh.points, self._vertices)
+        inverse, measure = affine_maps(self.mesh.points, self.mesh.cells, self.cells)
         return inverse[..., None], np.abs(measure, out=measure)[:, None]
 
     @cached_property
@@ -227,13 +227,20 @@ class Sample:
         return result
 
 
-def batches(mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE) -> Iterator[Batch]:
+def batches(
+    mesh: Mesh, domain: Domain | range, degree: int, size: int = BATCH_SIZE
+) -> Iterator[Batch]:
     """Cover all cells (None), some cells, or facets, with geometry of this degree."""
     groups: dict[int | None, Array]
     if isinstance(domain, Facets):
         groups = {k: domain.cells[domain.local == k] for k in range(mesh.dimension + 1)}
     else:
-        groups = {None: np.arange(len(mesh.cells), dtype=np.int32) if domain is None else domain}
+        span = range(len(mesh.cells)) if domain is None else domain
+        groups = {
+            None: np.arange(span.start, span.stop, dtype=np.int32)
+            if isinstance(span, range)
+            else span
+        }
     curved = curved_cells(mesh, degree)
     for facet, cells in groups.items():
         kinds = [(cells, 1)]
@@ -245,13 +252,26 @@ def batches(mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE) -> 
                 yield Batch(mesh, members[start : start + size], facet, geometry_degree)
 
 
+def shares(
+    mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE
+) -> list[Iterator[Batch]]:
+    """`batches`, in consecutive shares for threads."""
+    count = len(mesh.cells if domain is None else domain)
+    curved_cells(mesh, degree)  # computed once, before the threads ask for it
+    return [
+        batches(mesh, range(start, stop) if domain is None else domain[start:stop], degree, size)
+        for start, stop in parallel.parts(count)
+    ]
+
+
 def map_batches(
     compute: Callable[[Batch], R], mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE
-) -> Iterator[tuple[Batch, R]]:
-    """Each of `batches` with compute(batch), in order; large domains use several threads."""
-    count = len(mesh.cells if domain is None else domain)
-    return parallel.ordered_map(
-        lambda batch: (batch, compute(batch)),
-        batches(mesh, domain, degree, size),
-        threaded=count > 2 * BATCH_SIZE,
-    )
+) -> list[R]:
+    """compute(batch) for each of `batches`, in order; a large domain uses several threads."""
+
+    def work(share: Iterator[Batch]) -> list[R]:
+        return [compute(batch) for batch in share]
+
+    tasks = [partial(work, share) for share in shares(mesh, domain, degree, size)]
+    with parallel.single_threaded_blas():
+        return [result for results in parallel.run_all(tasks) for result in results]

@@ -74,7 +74,7 @@ class Space:
             return self.cell_dofs.take(batch.cells, axis=0)[:, local], values
 
         result = np.zeros(self.size)
-        for _, (dofs, values) in map_batches(compute, self.mesh, domain, self.element.degree):
+        for dofs, values in map_batches(compute, self.mesh, domain, self.element.degree):
             result = result.astype(np.result_type(result, values), copy=False)
             result[dofs] = values
         return result

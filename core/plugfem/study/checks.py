@@ -33,8 +33,7 @@ class Check:
         cls, name: str, value: float | None, low: float = -math.inf, high: float = math.inf
     ) -> "Check":
         """low ≤ value ≤ high."""
-        limits = [f"at least {low:.6g}"] * (low > -math.inf) + [f"at most {high:.6g}"] * (
-            high < math.inf
-        )
+        bounds = {"at least": low, "at most": high}
+        limits = [f"{word} {bound:.6g}" for word, bound in bounds.items() if math.isfinite(bound)]
         passed = value is not None and low <= value <= high
         return cls(name, plain(value), " and ".join(limits), bool(passed))

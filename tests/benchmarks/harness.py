@@ -1,0 +1,68 @@
+"""What the libraries' job files share. Each is run as `python FILE JOB SIZE [VARIANT]`.
+
+A job is a generator function of the size. It prepares, yields, does the timed work, yields again,
+and then yields an answer that the libraries must agree on. It has a dict of variants: set-ups
+that are each tried once, after which the fastest is repeated.
+"""
+
+import json
+import resource
+import sys
+import time
+
+REPEATS = 3
+SQUARE_POINTS = [[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0.5]]
+SQUARE_CELLS = [[4, k, (k + 1) % 4] for k in range(4)]
+
+
+def refined_square(times):
+    """Points and cells for the peers, with plugfem's numbering, which is good for caches."""
+    import plugfem as pf
+
+    mesh = pf.SimplexMesh(SQUARE_POINTS, SQUARE_CELLS).refined(times)
+    return mesh.points.copy(), mesh.cells.copy(), mesh.boundary.vertices
+
+
+def _time(job, size):
+    steps = job(size)
+    next(steps)
+    start = time.perf_counter()
+    next(steps)
+    seconds = time.perf_counter() - start
+    return seconds, float(next(steps))
+
+
+def peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def serve(jobs, agree=lambda value: value, report=print, repeats=REPEATS):
+    """`agree` makes several ranks take the same decision."""
+    name, size, *chosen = sys.argv[1:]
+    variants = jobs.get(name, {})
+    if chosen:  # one cold run, for timing a whole process
+        report(json.dumps({"answer": _time(variants[chosen[0]], int(size))[1]}))
+        return
+    first = {}
+    for variant, job in variants.items():
+        _time(job, int(size) - 3 if int(size) < 20 else int(size) // 20)
+        first[variant] = agree(_time(job, int(size))[0])
+    if not first:
+        report("null")
+        return
+    best = min(first, key=first.get)
+    runs = [_time(variants[best], int(size)) for _ in range(repeats - 1)]
+    times = [first[best], *(seconds for seconds, _ in runs)]
+    report(
+        json.dumps(
+            {
+                "variant": best,
+                "times": times,
+                "answer": runs[0][1],
+                "peak": peak_bytes(),
+                "tried": first,
+            }
+        )
+    )
