@@ -20,5 +20,5 @@ def points_per_wavelength(space: Space, wave_number: CoefficientLike) -> float:
         values = k.checked(batch.sample("centroid"), "wave number")
         return float((np.abs(values[:, 0]) * batch.diameters).max())
 
-    phase = max(each for _, each in map_batches(largest_phase, space.mesh, None, 1))
+    phase = max(map_batches(largest_phase, space.mesh, None, 1))
     return 2 * math.pi * space.element.degree / phase if phase else math.inf
