@@ -36,7 +36,7 @@ from plugfem.mesh.base import Mesh
 from plugfem.mesh.curves import Circle
 from plugfem.mesh.facets import Facets
 from plugfem.mesh.simplex import SimplexMesh, interval_mesh
-from plugfem.plotting import line_figure, mesh_figure
+from plugfem.plotting import Drawing, line_figure, mesh_figure
 from plugfem.quadrature import QuadratureRule, quadrature_rule
 from plugfem.registry import load_plugin, lookup, registered
 from plugfem.registry.hooks import hookimpl
@@ -75,6 +75,7 @@ __all__ = [
     "CutoffFlux",
     "Derived",
     "Diffusion",
+    "Drawing",
     "ElementParameters",
     "Energies",
     "Energy",

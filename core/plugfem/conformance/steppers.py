@@ -39,9 +39,8 @@ def _matrices(mesh: Mesh) -> tuple[Any, Any]:
 
 def _free_motion(stepper: Stepper, mesh: Mesh) -> tuple[Any, State]:
     """A system without load, and a random start."""
-    system = getattr(stepper.system_type, "example", stepper.system_type)(*_matrices(mesh))
-    u, v = np.random.default_rng(0).uniform(-1, 1, (2, system.size))
-    return system, State(0, 0.0, u, v[:0] if isinstance(system, FirstOrderSystem) else v)
+    system, rng = stepper.system_type.example(*_matrices(mesh)), np.random.default_rng(0)
+    return system, State(0, 0.0, rng.uniform(-1, 1, system.size), rng.uniform(-1, 1, system.v_size))
 
 
 def _march(stepper: Stepper, system: Any, start: State, tau: float, steps: int) -> Iterator[State]:

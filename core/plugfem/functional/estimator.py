@@ -8,7 +8,7 @@ import numpy as np
 from plugfem.arrays import Array, squared_modulus
 from plugfem.errors import InputError
 from plugfem.functional.base import Functional
-from plugfem.mesh.base import Where
+from plugfem.mesh.base import Where, with_rest
 from plugfem.mesh.facets import Facets
 from plugfem.quadrature import quadrature_rule
 from plugfem.space.batch import Batch, Sample, batches, map_batches
@@ -25,6 +25,9 @@ class ResidualEstimator(Functional):
     E of T. Here R_E = g − r u − Σ a∇u·n, summed over the one or two cells of E, and it is left
     out on `dirichlet` facets. `robin` and `flux` map boundaries to r and g; elsewhere both are 0.
     h_T is the longest edge, and in 1D also stands for h_E.
+
+    If `dirichlet` is the mapping to values d that `solve` takes, each of its facets adds
+    ‖a (d − u)‖²_E / h_E. Without that, data that vanish at the nodes would go unseen.
     """
 
     def __init__(
@@ -34,7 +37,7 @@ class ResidualEstimator(Functional):
         velocity: "CoefficientLike | None" = None,
         reaction: CoefficientLike = 0,
         source: CoefficientLike = 0,
-        dirichlet: Where = "*",
+        dirichlet: "Where | Mapping[Any, CoefficientLike]" = "*",
         robin: Mapping[Any, CoefficientLike] | None = None,
         flux: Mapping[Any, CoefficientLike] | None = None,
     ) -> None:
@@ -42,7 +45,9 @@ class ResidualEstimator(Functional):
             as_coefficient, (diffusion, reaction, source)
         )
         self._velocity = None if velocity is None else as_coefficient(velocity)
-        self._dirichlet = dirichlet
+        given = dirichlet if isinstance(dirichlet, Mapping) else {}
+        self._dirichlet = list(dirichlet) if isinstance(dirichlet, Mapping) else dirichlet
+        self._given = [(where, as_coefficient(data)) for where, data in given.items()]
         self._robin = [(where, as_coefficient(data)) for where, data in (robin or {}).items()]
         self._flux = [(where, as_coefficient(data)) for where, data in (flux or {}).items()]
 
@@ -88,9 +93,17 @@ class ResidualEstimator(Functional):
         jumps = squared_modulus(outflow.take(first, axis=0) + outflow.take(second, axis=0))
         mean_squares = (jumps * quadrature_rule(mesh.dimension - 1, degree).weights).sum(axis=1)
         mean_squares[mesh.cell_facets.reshape(-1)[mesh.select(self._dirichlet).sides]] = 0
-        return np.asarray(
-            inside + np.einsum("nk,nk->n", sizes, mean_squares.take(mesh.cell_facets))
-        )
+        inside += np.einsum("nk,nk->n", sizes, mean_squares.take(mesh.cell_facets))
+        for facets, data in with_rest(mesh, self._given):
+            for batch in batches(mesh, facets, element.degree):
+                inside[batch.cells] += self._dirichlet_term(u, batch, data)
+        return inside
+
+    def _dirichlet_term(self, u: Function, batch: Batch, data: Coefficient) -> Array:
+        at = batch.sample(2 * u.space.basis.degree + 2)
+        a = np.abs(_from_inside(self._diffusion, at))
+        misfit = data.checked(at, "Dirichlet value") - u.values(at)
+        return at.mean(squared_modulus(misfit * (a if a.ndim == 2 else a.max(axis=(0, 1)))))
 
     def _degree(self, u: Function) -> int:
         """A degree that integrates the squared residuals exactly if all data are constant."""

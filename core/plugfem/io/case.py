@@ -21,7 +21,7 @@ def is_case_file(target: object) -> bool:
 def read_case(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
     """The name of the problem that a file states, and its options."""
     try:
-        options = tomllib.loads(decoded(Path(path).read_bytes()))
+        options = tomllib.loads(decoded(Path(path).read_bytes()).replace("\N{NO-BREAK SPACE}", " "))
     except FileNotFoundError:
         raise InputError(f"The case file '{path}' does not exist.") from None
     except OSError as error:

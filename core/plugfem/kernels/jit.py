@@ -33,7 +33,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if not self.announced and started.data["dispatcher"].__module__.startswith("plugfem."):
             self.announced = True
-            logging.getLogger("plugfem").info("Compiling kernels for this machine; only once.")
+            logging.getLogger("plugfem").info("Compiling kernels; later runs reuse them.")
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from plugfem.mesh.curves import NO_ARCS, Arcs, Circle
 from plugfem.mesh.facets import Facets, number_facets
 from plugfem.mesh.location import Locator, as_points
 
+T = TypeVar("T")
 Where: TypeAlias = "str | int | Facets | Callable[[Array], Any] | Sequence[Where]"
 
 
@@ -175,6 +176,14 @@ class Mesh(ABC):
         A point outside the mesh gets cell -1. One on a vertex or edge gets one of its cells.
         """
         return self._locator(as_points(points, self.dimension)[0])
+
+
+def with_rest(mesh: Mesh, pairs: Sequence[tuple[Any, T]]) -> list[tuple[Facets, T]]:
+    """Resolve (boundary, data) pairs. "*" is what the others leave, and comes first."""
+    rest = [data for where, data in pairs if isinstance(where, str) and where == "*"]
+    named = [(mesh.select(w), data) for w, data in pairs if not (isinstance(w, str) and w == "*")]
+    left = mesh.boundary - mesh.select([facets for facets, _ in named])
+    return [(left, data) for data in rest] + named
 
 
 def affine_maps(points: Array, cells: Array, chosen: Array | None = None) -> tuple[Array, Array]:

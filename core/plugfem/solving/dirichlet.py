@@ -7,6 +7,7 @@ import numpy as np
 
 from plugfem.arrays import Array
 from plugfem.errors import InputError
+from plugfem.mesh.base import with_rest
 from plugfem.space.space import Space
 
 Dirichlet: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
@@ -20,12 +21,10 @@ def dirichlet_values(space: Space, dirichlet: Dirichlet | None) -> tuple[Array, 
     """
     if isinstance(dirichlet, str) or not isinstance(dirichlet, Iterable | None):
         raise InputError('Dirichlet data map boundaries to values, as in {"wall": 0} or {"*": 0}.')
-    pairs = list(dirichlet.items() if isinstance(dirichlet, Mapping) else dirichlet or ())
-    pairs.sort(key=lambda pair: not _is_rest(pair[0]))
+    pairs = dirichlet.items() if isinstance(dirichlet, Mapping) else dirichlet or ()
+    labelled = [(where, (where, data)) for where, data in pairs]
     fixed, values = np.zeros(space.size, bool), np.zeros(space.size)
-    rest = space.mesh.boundary - space.mesh.select([w for w, _ in pairs if not _is_rest(w)])
-    for where, data in pairs:
-        facets = rest if _is_rest(where) else space.mesh.select(where)
+    for facets, (where, data) in with_rest(space.mesh, labelled):
         dofs = space.dofs_on(facets)
         if len(facets) and not len(dofs):
             raise InputError(
@@ -37,7 +36,3 @@ def dirichlet_values(space: Space, dirichlet: Dirichlet | None) -> tuple[Array, 
         values = values.astype(np.result_type(values, given), copy=False)
         fixed[dofs], values[dofs] = True, given
     return fixed, values
-
-
-def _is_rest(where: object) -> bool:
-    return isinstance(where, str) and where == "*"

@@ -83,7 +83,8 @@ class Batch:
         On curved cells a degree is raised to allow for the geometry.
         """
         if self._curved is not None and isinstance(rule, int):
-            rule += 2 * self._curved.basis.degree
+            degree = self._curved.basis.degree  # no rule is exact, so all plain forms share one
+            rule = max(rule + degree, 3 * degree + 2)
         return self._exact_sample(rule)
 
     def _facet(self, facet: int) -> "Batch":

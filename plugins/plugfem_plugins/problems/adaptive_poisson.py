@@ -174,7 +174,7 @@ def _checks(
                 yield pf.Check.between(f"adaptive rate of {norm}_error", rate, 0.85 * target)
 
 
-def _figure(tables: dict[str, Table], degree: int) -> Any:
+def _figure(tables: dict[str, Table], degree: int) -> pf.Drawing:
     labels = {"estimate": "estimate", "h1_error": "H¹ error", "l2_error": "L² error"}
     lines = {
         f"{label}, {name}": (table["cells"], table[column])

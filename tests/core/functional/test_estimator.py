@@ -52,6 +52,12 @@ def test_a_formula_that_jumps_on_a_facet_is_taken_from_each_side(mesh):
     assert pf.ResidualEstimator()(u) > 1
 
 
+def test_dirichlet_data_that_vanish_at_the_nodes_are_seen():
+    zero = pf.Function(pf.Space(pf.load_mesh("square-4")))
+    estimator = pf.ResidualEstimator(diffusion=3, dirichlet={"top": "x*(1 - x)", "*": 0})
+    assert estimator(zero) == pytest.approx(3 / 30**0.5)
+
+
 def test_it_vanishes_for_a_linear_function_on_curved_cells():
     assert pf.ResidualEstimator()(pf.Space(pf.load_mesh("coax"), "P2").interpolate("x + y")) < 1e-10
 

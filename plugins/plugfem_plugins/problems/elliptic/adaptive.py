@@ -21,7 +21,7 @@ def _widths(mesh: pf.Mesh) -> pf.Array:
 
 
 class _Estimator(pf.Functional):
-    """The residual estimator for one solution, with its point sources and Dirichlet data."""
+    """The residual estimator for one solution, with its point sources."""
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
@@ -48,21 +48,12 @@ class _Estimator(pf.Functional):
             velocity=None if is_zero(equation.velocity) else equation.velocity,
             reaction=equation.reaction,
             source=equation.source,
-            dirichlet=self.solution.dirichlet,
+            dirichlet={
+                each.facets: each.data.dirichlet for each in conditions if each.data.dirichlet
+            },
             robin={each.facets: each.data.robin for each in conditions if each.data.robin},
             flux=flux,
         ).per_cell(u)
-        # Without this term, data that vanish at the first nodes would end the loop with u = 0.
-        for each in conditions:
-            if each.data.dirichlet and each.data.dirichlet.constant is None:
-                misfit = pf.Derived(
-                    lambda a, g, u: diffusion_size(a) * (g - u),
-                    equation.diffusion,
-                    each.data.dirichlet,
-                    u,
-                )
-                error = pf.L2Error(misfit, boundary=each.facets)
-                squares += error.per_cell(pf.Function(u.space)) / widths
         return squares * self._weights(mesh)
 
     def _weights(self, mesh: pf.Mesh) -> pf.Array | float:

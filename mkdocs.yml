@@ -1,0 +1,52 @@
+site_name: plugfem
+theme:
+  name: readthedocs
+  highlightjs: false
+use_directory_urls: false
+exclude_docs: |
+  /*.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - pymdownx.highlight:
+      noclasses: true
+nav:
+  - index.md
+  - tutorial.md
+  - Gallery:
+      - problems/index.md
+      - problems/reaction-diffusion.md
+      - problems/joule-heating.md
+      - problems/point-source.md
+      - problems/assembler-check.md
+      - problems/crouzeix-raviart.md
+      - problems/electrostatic-force.md
+      - problems/advection.md
+      - problems/adaptive-poisson.md
+      - problems/lagrange-newton.md
+      - problems/wave-string.md
+      - problems/wave-membrane.md
+      - problems/wave-pml.md
+      - problems/helmholtz.md
+      - problems/far-field.md
+      - problems/elliptic.md
+  - Guides:
+      - own-meshes.md
+      - case-files.md
+      - library.md
+      - adaptivity.md
+      - time-stepping.md
+      - plugins.md
+      - sweeps.md
+      - performance.md
+  - Reference:
+      - reference/command-line.md
+      - reference/options.md
+      - reference/results.md
+      - reference/hooks.md
+      - reference/api.md
+      - architecture.md

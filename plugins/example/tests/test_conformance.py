@@ -1,0 +1,3 @@
+from plugfem.testing import conformance_test
+
+test_conformance = conformance_test("plugfem-example")
