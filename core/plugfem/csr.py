@@ -34,7 +34,7 @@ def row_starts(lengths: Array) -> Array:
     if lengths.sum(dtype=np.int64) >= 2**31:
         raise InputError("The matrix has more entries than 32-bit indices hold. Refine less.")
     indptr = np.zeros(len(lengths) + 1, np.int32)
-    np.cumsum(lengths, out=indptr[1:])
+    np.cumsum(lengths.view(np.int32), out=indptr[1:], dtype=np.int32)
     return indptr
 
 
@@ -62,7 +62,7 @@ def submatrix(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
     indptr = np.zeros(len(kept) + 1, np.int32)
     source = (*arrays(matrix), kept, new_column)
     parallel.over_parts(kernels.sparse.count_selected, len(kept), *source, indptr)
-    np.cumsum(indptr, out=indptr)
+    np.cumsum(indptr, out=indptr, dtype=np.int32)
     indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], matrix.dtype)
     parallel.over_parts(kernels.sparse.copy_selected, len(kept), *source, indptr, indices, data)
     return csr_array((data, indices, indptr), shape=(len(kept), width))

@@ -14,10 +14,10 @@ _kept: WeakKeyDictionary[Space, WeakKeyDictionary[Space, "Pattern"]] = WeakKeyDi
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """CSR `indptr`, `columns` in pieces, and each local entry's place `offsets` in its row."""
+    """CSR `indptr` and `columns`, and each local entry's place `offsets` in its row."""
 
     indptr: Array
-    columns: list[Array]
+    columns: Array
     offsets: Array
 
 
@@ -30,26 +30,21 @@ def pattern_of(test: Space, trial: Space) -> Pattern:
 
 
 def _build(test: Space, trial: Space) -> Pattern:
-    uses_start, uses = np.zeros(test.size + 2, np.uint32), np.empty(test.cell_dofs.size, np.uint32)
-    kernels.sparse.group_by_value(unsigned(test.cell_dofs).reshape(-1), uses_start, uses)
-    width = trial.basis.size
-    longest_row = int(np.diff(uses_start[:-1]).max()) * width
-    offsets = np.empty(len(uses) * width, np.uint8 if longest_row <= 256 else np.uint32)
-    lengths = np.empty(test.size, np.int32)
-    dofs = (
-        uses_start,
-        uses,
-        (0,) * test.basis.size,
-        (0,) * width,
-        unsigned(trial.cell_dofs).ravel(),
-    )
-
-    def rows(start: int, stop: int) -> Array:
-        columns = np.empty(int(uses_start[stop] - uses_start[start]) * width + 1, np.uint32)
-        seen = np.zeros(trial.size, offsets.dtype)
-        count = kernels.sparse.pattern_rows(start, stop, *dofs, seen, lengths, columns, offsets)
-        columns.resize(count, refcheck=False)
-        return columns.view(np.int32)
-
-    columns = parallel.over_parts(rows, test.size)
-    return Pattern(csr.row_starts(lengths), columns, offsets)
+    test_dofs, trial_dofs = unsigned(test.cell_dofs).ravel(), unsigned(trial.cell_dofs).ravel()
+    shapes = (0,) * test.basis.size, (0,) * trial.basis.size
+    uses_start, uses = np.zeros(trial.size + 2, np.uint32), np.empty(len(trial_dofs), np.uint32)
+    kernels.sparse.group_by_value(trial_dofs, uses_start, uses)
+    for dtype in (np.uint8, np.uint32):  # a byte serves unless a row is very long
+        state, offsets = (
+            np.zeros(test.size, np.uint64),
+            np.empty(len(test_dofs) * trial.basis.size, dtype),
+        )
+        kernels.sparse.place_entries(uses_start[:-1], uses, *shapes, test_dofs, state, offsets)
+        lengths = state.astype(np.uint32)
+        if lengths.max() <= np.iinfo(dtype).max:
+            break
+    indptr = csr.row_starts(lengths)
+    columns = np.empty(indptr[-1], np.int32)
+    arguments = (*shapes, test_dofs, trial_dofs, (unsigned(indptr), offsets), columns)
+    parallel.over_parts(kernels.sparse.fill_columns, len(test.cell_dofs), *arguments)
+    return Pattern(indptr, columns, offsets)

@@ -29,9 +29,8 @@ class Scatter:
             unsigned(test.cell_dofs).ravel(),
             pattern and (unsigned(pattern.indptr), pattern.offsets),
         )
-        size = pattern.indptr[-1] if pattern else test.size
-        self._parts = np.zeros(size), np.zeros(size)  # real, imaginary: free until touched
-        self._is_complex = False
+        self._size = pattern.indptr[-1] if pattern else test.size
+        self._parts = {0: np.zeros(self._size)}  # the real part, and under 1 the imaginary one
 
     def add(self, compute: Callable[[Batch], Array], shares: Sequence[Iterator[Batch]]) -> None:
         """Add compute(batch) for every batch."""
@@ -51,8 +50,8 @@ class Scatter:
         spills = []
         for batch in share:
             local = inexact(compute(batch))
-            if local.dtype.kind == "c":
-                self._is_complex = True
+            if local.dtype.kind == "c" and 1 not in self._parts:
+                self._parts.setdefault(1, np.zeros(self._size))
             for part, numbers in enumerate(
                 [local.real, local.imag] if local.dtype.kind == "c" else [local]
             ):
@@ -72,9 +71,8 @@ class Scatter:
 
     def data(self) -> Array:
         """The sums; complex if any local array was."""
-        real, imaginary = self._parts
-        if not self._is_complex:
-            return real
-        data = np.empty(len(real), complex)
-        data.real, data.imag = real, imaginary
+        if 1 not in self._parts:
+            return self._parts[0]
+        data = np.empty(self._size, complex)
+        data.real, data.imag = self._parts[0], self._parts[1]
         return data

@@ -98,16 +98,16 @@ class Diffusion(_WithData):
         a = self.coefficient.checked(at, self._name, (), (d, d))
         if batch.is_affine and max(test.basis.degree, trial.basis.degree) <= 1:
             a = at.mean(a)[..., None]  # the gradients are constant
-        inverse = at.inverse_jacobian
-        if batch.facet is not None:
-            inverse = inverse - (inverse * at.normal).sum(axis=1, keepdims=True) * at.normal
-        if a.ndim == 2:
-            geometry = np.einsum("ak...,bk...->ab...", inverse, inverse) * (a * at.measure)
-        else:
-            flux = np.einsum("kl...,bl...->bk...", a * at.measure, inverse)
-            geometry = np.einsum("ak...,bk...->ab...", inverse, flux)
         slopes = test.basis._table(at.rule, 1), trial.basis._table(at.rule, 1)
         reference = np.einsum("aqi,bqj->abqij", *slopes)
+        if a.shape == (1, 1):
+            geometry, reference = at._metric(), a[0, 0] * reference
+        elif a.ndim == 2:
+            geometry = at._metric() * a
+        else:
+            inverse = at._tangential_inverse()
+            flux = np.einsum("kl...,bl...->bk...", a * at.measure, inverse)
+            geometry = np.einsum("ak...,bk...->ab...", inverse, flux)
         return _contract(at, _flat_pair(geometry), _flat_pair(reference))
 
 

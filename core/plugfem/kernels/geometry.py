@@ -33,6 +33,18 @@ def affine_maps(points: Array, cells: Array, chosen: Array, inverse: Array, meas
         measure[i] = 0.5 * determinant
 
 
+@kernel
+def affine_metrics(points: Array, cells: Array, chosen: Array, metric: Array) -> None:
+    """Fill |K| J⁻¹J⁻ᵀ (n, 4) of the `chosen` triangles: all that scalar diffusion needs of them."""
+    for i in range(len(chosen)):
+        a, b, c = cells[chosen[i], 0], cells[chosen[i], 1], cells[chosen[i], 2]
+        bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+        cx, cy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
+        scale = 0.5 / abs(bx * cy - cx * by)
+        metric[i, 0], metric[i, 3] = scale * (cx * cx + cy * cy), scale * (bx * bx + by * by)
+        metric[i, 1] = metric[i, 2] = -scale * (bx * cx + by * cy)
+
+
 @inlined
 def _depth(points: Array, cells: Array, cell: int, x: float, y: float) -> tuple[float, ...]:
     """How far inside the cell (x, y) is, in units of round-off, and its reference coordinates."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 
 
@@ -38,5 +39,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_end(self, ended: Any) -> None:
         pass
 
+
+# Freeing one large block makes glibc keep smaller ones for reuse. Otherwise each temporary array
+# of a batch goes back to the system, and faulting its pages in again costs more than computing.
+np.empty(31 * 2**20, np.uint8)
 
 event.register("numba:compile", _Announcer())

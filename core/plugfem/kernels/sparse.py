@@ -28,61 +28,64 @@ def group_by_value(values: Array, indptr: Array, positions: Array) -> None:
 
 
 @inlined
-def _sort(values: Array, start: Any, stop: Any) -> None:
-    """Shell sort of a slice with unsigned bounds; for a short row it is one insertion sort."""
-    gap, three = np.uint64(1), np.uint64(3)
-    while gap * np.uint64(16) < stop - start:
-        gap = three * gap + np.uint64(1)
-    while gap > 0:
-        for k in range(start + gap, stop):
-            value, place = values[k], k
-            while place >= start + gap and values[place - gap] > value:
-                values[place] = values[place - gap]
-                place -= gap
-            values[place] = value
-        gap //= three
+def _insert(values: Array, start: Any, stop: Any, value: int) -> None:
+    """Extend the sorted slice with these unsigned bounds by one value."""
+    one = np.uint64(1)
+    while stop > start and values[stop - one] > value:
+        values[stop] = values[stop - one]
+        stop -= one
+    values[stop] = value
 
 
 @kernel
-def pattern_rows(
-    start: int,
-    stop: int,
+def place_entries(
     uses_start: Array,
     uses: Array,
     test_shape: Fixed,
     trial_shape: Fixed,
-    trial_dofs: Array,
-    seen: Array,
-    lengths: Array,
-    columns: Array,
+    test_dofs: Array,
+    state: Array,
     offsets: Array,
-) -> int:
-    """Write the rows' sorted `columns` and `lengths`, and return the number of columns.
+) -> None:
+    """Fill the flat `offsets` (cells, i, j) with each local entry's place in its row.
 
-    `uses` lists cell * test size + i for each row, and the flat `offsets` (uses, j) receive the
-    place of that local entry within its row. `seen` (all columns,) is zero on entry and on exit.
+    `uses` lists cell * trial size + j for each column. Going through the columns in order leaves
+    the rows sorted. A row's `state` comes in as zero, and holds its length in the lower 32 bits
+    and one more than its latest column in the upper ones.
     """
     height, width, one = np.uint64(len(test_shape)), np.uint64(len(trial_shape)), np.uint64(1)
-    count = np.uint64(0)
-    for row in range(np.uint64(start), np.uint64(stop)):
-        first = count
-        for use in range(uses_start[row], uses_start[row + one]):
+    for column in range(np.uint64(len(uses_start) - 1)):
+        tag = (column + one) << np.uint64(32)
+        use, end = np.uint64(uses_start[column]), np.uint64(uses_start[column + one])
+        while use < end:  # a range would be unrolled, which slows a loop this short
+            cell, j = uses[use] // width, uses[use] % width
+            use += one
+            for i in range(height):
+                row = test_dofs[cell * height + i]
+                length = (state[row] + np.uint64(state[row] < tag)) & np.uint64(0xFFFFFFFF)
+                state[row] = tag | length
+                offsets[(cell * height + i) * width + j] = length - one
+
+
+@kernel
+def fill_columns(
+    start: int,
+    stop: int,
+    test_shape: Fixed,
+    trial_shape: Fixed,
+    test_dofs: Array,
+    trial_dofs: Array,
+    pattern: tuple[Array, Array],
+    columns: Array,
+) -> None:
+    """Write the CSR `columns` of the cells from start to stop; neighbours write the same ones."""
+    height, width = np.uint64(len(test_shape)), np.uint64(len(trial_shape))
+    indptr, offsets = pattern
+    for cell in range(np.uint64(start), np.uint64(stop)):
+        for i in range(height):
+            first, use = indptr[test_dofs[cell * height + i]], cell * height + i
             for j in range(width):
-                column = trial_dofs[uses[use] // height * width + j]
-                columns[count] = column
-                count += np.uint64(seen[column] == 0)
-                seen[column] = 1
-        _sort(columns, first, count)
-        for k in range(first, count):
-            seen[columns[k]] = k - first
-        for use in range(uses_start[row], uses_start[row + one]):
-            place = np.uint64(uses[use])
-            for j in range(width):
-                offsets[place * width + j] = seen[trial_dofs[place // height * width + j]]
-        for k in range(first, count):
-            seen[columns[k]] = 0
-        lengths[row] = count - first
-    return int(count)
+                columns[first + offsets[use * width + j]] = trial_dofs[cell * width + j]
 
 
 @kernel
@@ -110,14 +113,15 @@ def scatter(
             use, source = cells[n] * height + i, (n * height + i) * width
             row = test_dofs[use]
             first = np.uint64(row if pattern is None else pattern[0][row])
-            is_own = own[0] <= row < own[1]
-            for j in range(width):
-                place = first if pattern is None else first + pattern[1][use * width + j]
-                if is_own:
+            if own[0] <= row < own[1]:
+                for j in range(width):
+                    place = first if pattern is None else first + pattern[1][use * width + j]
                     data[place] += local[source + j]
-                else:
-                    places[spilt], values[spilt] = place, local[source + j]
-                    spilt += 1
+                continue
+            for j in range(width):
+                places[spilt] = first if pattern is None else first + pattern[1][use * width + j]
+                values[spilt] = local[source + j]
+                spilt += 1
     return spilt
 
 
@@ -191,13 +195,13 @@ def galerkin_rows(
                 weight = r_value[r] * a_value[a]
                 for p in range(p_start[a_column[a]], p_start[a_column[a] + 1]):
                     column = p_column[p]
-                    touched[np.uint64(width)] = column
-                    width += seen[column] == 0
-                    seen[column] = 1
+                    if not seen[column]:
+                        _insert(touched, np.uint64(0), np.uint64(width), column)
+                        width += 1
+                        seen[column] = 1
                     sums[column] += weight * p_value[p]
         if count + width > len(out_indices):
             return -1
-        _sort(touched, np.uint64(0), np.uint64(width))
         first = count
         for k in range(width):
             column = touched[k]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from plugfem import parallel
-from plugfem.arrays import Array
+from plugfem import kernels, parallel
+from plugfem.arrays import Array, frozen, unsigned
 from plugfem.mesh.base import Mesh, affine_maps
 from plugfem.mesh.facets import LOCAL_EDGES, LOCAL_FACETS, Facets
 from plugfem.quadrature import (
@@ -201,6 +201,25 @@ class Sample:
         """Their gradients (d, n, q, i)."""
         reference = space.basis._table(self.rule, 1)
         return np.asarray((self.inverse_jacobian[..., None] * reference[:, None, None]).sum(axis=0))
+
+    def _metric(self) -> Array:
+        """measure · ∇ξ_a·∇ξ_b as (a, b, n, q or 1), with tangential gradients on facets."""
+        batch, mesh = self.batch, self.batch.mesh
+        if batch.is_affine and batch.facet is None and mesh.dimension == 2:
+            metric = np.empty((len(batch), 4))
+            points, cells = frozen(mesh.points.view()), unsigned(mesh.cells)
+            kernels.geometry.affine_metrics(points, cells, unsigned(batch.cells), metric)
+            return metric.T.reshape(2, 2, -1, 1)
+        inverse = self._tangential_inverse()
+        return np.asarray(np.einsum("ak...,bk...->ab...", inverse, inverse) * self.measure)
+
+    def _tangential_inverse(self) -> Array:
+        inverse = self.inverse_jacobian
+        if self.batch.facet is None:
+            return inverse
+        return np.asarray(
+            inverse - (inverse * self.normal).sum(axis=1, keepdims=True) * self.normal
+        )
 
     def _from_lower_vertex(self, values: Array) -> Array:
         """Values (n, q) on facets, running from the lower vertex, so that both sides agree."""
