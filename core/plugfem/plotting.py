@@ -149,7 +149,7 @@ def function_figure(u: Function, label: str) -> Drawing:
             draw_function(u, figure.subplots(), label)
             return
         figure.set_size_inches(10, 4.2)
-        left, right = figure.subplots(1, 2)
+        left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.12})
         draw_function(u, left, label)
         draw_function(Function(u.space, np.abs(u.coefficients)), right, f"|{label}|")
 

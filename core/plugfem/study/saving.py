@@ -4,7 +4,7 @@ import os
 import warnings
 from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -55,7 +55,8 @@ def _write_series(path: Path, name: str, frames: "Frames") -> None:
 
 
 def _write_animation(path: Path, name: str, frames: "Frames") -> None:
-    from matplotlib.animation import PillowWriter
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
 
     first = frames.functions[0]
     span = np.array(
@@ -71,11 +72,17 @@ def _write_animation(path: Path, name: str, frames: "Frames") -> None:
             artist = axes.plot(x, np.linspace(span.min(), span.max(), len(x)))[0]
             axes.set(xlabel="x", ylabel=literal(name))
             axes.grid(visible=True)
-        writer = PillowWriter(fps=12)
-        with writer.saving(figure, path, dpi=80):
-            pairs = list(zip(frames.times, frames.functions, strict=True))
-            for time, u in progress(pairs, "Animation"):
-                artist.set_data(*([raster.values(u)] if raster else np.real(profile(u))))
-                axes.set_title(f"t = {time:.4g}")
-                writer.grab_frame()
-                figure.set_layout_engine("none")  # the first frame's layout serves them all
+        figure.set_dpi(80)
+        canvas: Any = FigureCanvasAgg(figure)
+        pictures = []
+        pairs = list(zip(frames.times, frames.functions, strict=True))
+        for time, u in progress(pairs, "Animation"):
+            artist.set_data(*([raster.values(u)] if raster else np.real(profile(u))))
+            axes.set_title(f"t = {time:.4g}")
+            canvas.draw()
+            pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+            figure.set_layout_engine("none")  # the first frame's layout serves them all
+    # With a palette for each frame, the colour bar would flicker.
+    palette = pictures[len(pictures) // 2].quantize(256, Image.Quantize.MAXCOVERAGE)
+    head, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
+    head.save(path, save_all=True, append_images=rest, duration=80, loop=0)
