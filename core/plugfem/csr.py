@@ -10,6 +10,8 @@ from plugfem import kernels, parallel
 from plugfem.arrays import Array, Sparse, frozen, inexact, unsigned
 from plugfem.errors import InputError
 
+_ROUND_OFF = 2 * np.finfo(float).eps
+
 
 def canonical(matrix: Sparse) -> Sparse:
     """The matrix as float64 or complex128 CSR, with sorted rows and no duplicates."""
@@ -38,12 +40,18 @@ def row_starts(lengths: Array) -> Array:
     return indptr
 
 
-def joined(pieces: Sequence[Array]) -> Array:
-    """np.concatenate, with each piece copied by a thread."""
-    whole = np.empty(sum(map(len, pieces)), pieces[0].dtype)
-    places = np.split(whole, np.cumsum([len(piece) for piece in pieces[:-1]], dtype=int))
-    parallel.run_all([partial(np.copyto, *pair) for pair in zip(places, pieces, strict=True)])
-    return whole
+def _stacked(pieces: Sequence[tuple[Array, Array]], lengths: Array, width: int) -> Sparse:
+    """The matrix whose rows of these `lengths` come in pieces of (indices, data)."""
+    indptr = row_starts(lengths)
+    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], pieces[0][1].dtype)
+
+    def copy(start: int, stop: int, piece: tuple[Array, Array]) -> None:
+        place = slice(indptr[start], indptr[stop])
+        indices[place], data[place] = piece
+
+    parts = zip(parallel.parts(len(lengths)), pieces, strict=True)
+    parallel.run_all([partial(copy, *part, piece) for part, piece in parts])
+    return csr_array((data, indices, indptr), shape=(len(lengths), width))
 
 
 def from_sorted(data: Array, indices: Array, indptr: Array, shape: tuple[int, int]) -> Sparse:
@@ -53,19 +61,41 @@ def from_sorted(data: Array, indices: Array, indptr: Array, shape: tuple[int, in
     return matrix
 
 
-def submatrix(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
-    """The nonzeros in the rows and columns where these masks hold."""
+def diagonal(matrix: Sparse) -> Array:
+    """The diagonal (rows,) of a square matrix without duplicates."""
+    out = np.empty(matrix.shape[0], matrix.dtype)
+    parallel.over_parts(kernels.sparse.diagonal, len(out), arrays(matrix), out)
+    return out
+
+
+def submatrix(matrix: Sparse, rows: Array, columns: Array, noise: Array | None = None) -> Sparse:
+    """The nonzeros in the rows and columns where these masks hold, and above the `noise`."""
     new_column = np.cumsum(columns, dtype=np.int32) - 1
     width = int(new_column[-1]) + 1
     new_column[~columns] = -1
     kept = unsigned(np.flatnonzero(rows))
+    noise = np.zeros(max(matrix.shape)) if noise is None else noise
     indptr = np.zeros(len(kept) + 1, np.int32)
-    source = (*arrays(matrix), kept, new_column)
-    parallel.over_parts(kernels.sparse.count_selected, len(kept), *source, indptr)
+
+    def select(count: int) -> tuple[Array, Array]:
+        indices, data = np.empty(count, np.int32), np.empty(count, matrix.dtype)
+        arguments = (arrays(matrix), kept, new_column, noise, (indptr, indices, data))
+        parallel.over_parts(kernels.sparse.select, len(kept), *arguments)
+        return data, indices
+
+    select(0)
     np.cumsum(indptr, out=indptr, dtype=np.int32)
-    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], matrix.dtype)
-    parallel.over_parts(kernels.sparse.copy_selected, len(kept), *source, indptr, indices, data)
-    return csr_array((data, indices, indptr), shape=(len(kept), width))
+    return csr_array((*select(indptr[-1]), indptr), shape=(len(kept), width))
+
+
+def block(matrix: Sparse, mask: Array) -> Sparse:
+    """The rows and columns of a canonical matrix where the mask holds.
+
+    Entries that are round-off beside both their diagonals go: for P2, a quarter to a half of all.
+    """
+    result = submatrix(matrix, mask, mask, _ROUND_OFF * np.abs(diagonal(matrix)))
+    result.has_canonical_format = True
+    return result
 
 
 def galerkin(restriction: Sparse, matrix: Sparse, prolongation: Sparse) -> Sparse:
@@ -86,25 +116,49 @@ def galerkin(restriction: Sparse, matrix: Sparse, prolongation: Sparse) -> Spars
                 return indices[:count], data[:count]
             room *= 4
 
-    indices, data = zip(*parallel.over_parts(rows, size), strict=True)
-    return from_sorted(joined(data), joined(indices), row_starts(lengths), (size, size))
+    coarse = _stacked(parallel.over_parts(rows, size), lengths, size)
+    coarse.has_canonical_format = True
+    return coarse
 
 
 class Operator:
-    """A sparse matrix that is prepared for many products with vectors."""
+    """A sparse matrix that is prepared for many products with vectors.
+
+    Absorbing boundaries make only a few rows complex. Then `arrays` holds the real part, which
+    halves the work, and the imaginary part of the `complex_rows` is added afterwards.
+    """
 
     def __init__(self, matrix: Sparse) -> None:
         self.matrix = matrix if isinstance(matrix, csr_array) else csr_array(matrix)
-        self._arrays = arrays(self.matrix)
-        self._rows = self.matrix.shape[0]
+        self.arrays, self._rows = arrays(self.matrix), self.matrix.shape[0]
+        self.complex_rows = np.empty(0, int)
+        if self.matrix.dtype.kind == "c":
+            self._split()
+
+    def _split(self) -> None:
+        data, real = self.matrix.data, np.empty(self.matrix.nnz)
+
+        def split(start: int, stop: int) -> Array:
+            real[start:stop] = data[start:stop].real
+            return start + np.flatnonzero(data[start:stop].imag != 0)
+
+        entries = np.concatenate(parallel.over_parts(split, len(real)), dtype=np.int32)
+        if len(entries) < len(real) / 8:
+            self.complex_rows = np.unique(self.matrix.indptr.searchsorted(entries, "right") - 1)
+            self._imaginary = 1j * self.matrix[self.complex_rows].imag
+            self.arrays = (*self.arrays[:2], frozen(real))
 
     def multiply(self, x: Array, out: Array) -> Array:
         """out = A x."""
-        parallel.over_parts(kernels.iteration.multiply, self._rows, self._arrays, x, out)
+        parallel.over_parts(kernels.iteration.multiply, self._rows, self.arrays, x, out)
+        if len(self.complex_rows):
+            out[self.complex_rows] += self._imaginary @ x
         return out
 
     def multiply_add(self, x: Array, factor: float, base: Array, out: Array) -> Array:
         """out = base + factor A x; `out` may be `base`."""
         kernel = kernels.iteration.multiply_add
-        parallel.over_parts(kernel, self._rows, self._arrays, x, factor, base, out)
+        parallel.over_parts(kernel, self._rows, self.arrays, x, factor, base, out)
+        if len(self.complex_rows):
+            out[self.complex_rows] += factor * (self._imaginary @ x)
         return out

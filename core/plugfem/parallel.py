@@ -98,10 +98,10 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_blas_limit.cache_clear)
 
 
-def parts(size: int) -> list[tuple[int, int]]:
+def parts(size: int, most: int = _MOST_PARTS) -> list[tuple[int, int]]:
     """Cut range(size) into a power of two of (start, stop) pieces."""
     count = 1
-    while count < _MOST_PARTS and size >= 2 * count * _SMALLEST_PART:
+    while 2 * count <= most and size >= 2 * count * _SMALLEST_PART:
         count *= 2
     return list(pairwise(size * k // count for k in range(count + 1)))
 

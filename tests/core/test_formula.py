@@ -86,3 +86,9 @@ def test_any_text_is_a_formula_or_a_clear_error(text):
     except pf.InputError:
         return
     assert values.shape == (3,)
+
+
+@pytest.mark.parametrize("scale", [0, 1e-200, 1, 1e200])
+def test_hypot_holds_at_any_scale(scale):
+    value = pf.Formula("hypot(x, y)")([3 * scale, 4 * scale])
+    assert value == pytest.approx(5 * scale, rel=1e-15, abs=0)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from plugfem import csr, parallel
+from plugfem import parallel
 from plugfem.assembly.base import LocalAssembler, combined_local
 from plugfem.assembly.pattern import pattern_of
 from plugfem.assembly.scatter import Scatter
@@ -35,7 +35,7 @@ def assemble(
         raise InputError(f"The test space {space} and the trial space {trial} need one mesh.")
     if batch_size is not None and batch_size < 1:
         raise InputError(f"The batch size must be at least 1, not {batch_size}.")
-    size = batch_size or min(2 * BATCH_SIZE, 2**18 // (space.basis.size * trial.basis.size) + 1)
+    size = batch_size or min(BATCH_SIZE, 2**18 // (space.basis.size * trial.basis.size) + 1)
     degree = max(space.element.degree, trial.element.degree)
     terms = [(term.domain(space), (scale, term)) for scale, term in assembler._terms()]
     everywhere = [term for domain, term in terms if domain is None]
@@ -50,9 +50,4 @@ def assemble(
     if not np.isfinite(sum(parallel.over_parts(lambda a, b: data[a:b].sum(), len(data)))):
         names = " + ".join(type(term).__name__ for _, term in assembler._terms())
         raise InputError(f"{names} gave entries that are not finite. Check the size of its data.")
-    if pattern is None:
-        return data
-    # The indices are copies, since SciPy's methods may change them in place.
-    columns = csr.joined([pattern.columns[a:b] for a, b in parallel.parts(len(pattern.columns))])
-    shape = (space.size, trial.size)
-    return csr.from_sorted(data, columns, pattern.indptr.copy(), shape)
+    return data if pattern is None else pattern.matrix(data, space, trial)

@@ -1,12 +1,14 @@
 """The sparsity pattern of a pair of spaces, and where each local entry goes in it."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from plugfem import csr, kernels, parallel
-from plugfem.arrays import Array, unsigned
+from plugfem.arrays import Array, Sparse, unsigned
 from plugfem.space.space import Space
 
 _kept: WeakKeyDictionary[Space, WeakKeyDictionary[Space, "Pattern"]] = WeakKeyDictionary()
@@ -14,11 +16,17 @@ _kept: WeakKeyDictionary[Space, WeakKeyDictionary[Space, "Pattern"]] = WeakKeyDi
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """CSR `indptr` and `columns`, and each local entry's place `offsets` in its row."""
+    """CSR `indptr`, and each local entry's place `offsets` in its row."""
 
     indptr: Array
-    columns: Array
     offsets: Array
+
+    def matrix(self, data: Array, test: Space, trial: Space) -> Sparse:
+        """The matrix with these entries, and indices of its own, as SciPy may change them."""
+        columns = np.empty(len(data), np.int32)
+        arguments = (*_layout(test, trial), (unsigned(self.indptr), self.offsets), columns)
+        parallel.over_parts(kernels.sparse.fill_columns, len(test.cell_dofs), *arguments)
+        return csr.from_sorted(data, columns, self.indptr.copy(), (test.size, trial.size))
 
 
 def pattern_of(test: Space, trial: Space) -> Pattern:
@@ -29,22 +37,23 @@ def pattern_of(test: Space, trial: Space) -> Pattern:
     return by_trial[trial]
 
 
-def _build(test: Space, trial: Space) -> Pattern:
-    test_dofs, trial_dofs = unsigned(test.cell_dofs).ravel(), unsigned(trial.cell_dofs).ravel()
-    shapes = (0,) * test.basis.size, (0,) * trial.basis.size
-    uses_start, uses = np.zeros(trial.size + 2, np.uint32), np.empty(len(trial_dofs), np.uint32)
-    kernels.sparse.group_by_value(trial_dofs, uses_start, uses)
-    for dtype in (np.uint8, np.uint32):  # a byte serves unless a row is very long
-        state, offsets = (
-            np.zeros(test.size, np.uint64),
-            np.empty(len(test_dofs) * trial.basis.size, dtype),
-        )
-        kernels.sparse.place_entries(uses_start[:-1], uses, *shapes, test_dofs, state, offsets)
-        lengths = state.astype(np.uint32)
-        if lengths.max() <= np.iinfo(dtype).max:
-            break
-    indptr = csr.row_starts(lengths)
-    columns = np.empty(indptr[-1], np.int32)
-    arguments = (*shapes, test_dofs, trial_dofs, (unsigned(indptr), offsets), columns)
-    parallel.over_parts(kernels.sparse.fill_columns, len(test.cell_dofs), *arguments)
-    return Pattern(indptr, columns, offsets)
+def _layout(test: Space, trial: Space) -> tuple[Any, ...]:
+    spaces = test, trial
+    return *((0,) * s.basis.size for s in spaces), *(unsigned(s.cell_dofs).ravel() for s in spaces)
+
+
+def _build(test: Space, trial: Space, dtype: type = np.uint8) -> Pattern:
+    state = np.zeros(test.size, np.uint64)
+    offsets: Array = np.empty(test.cell_dofs.size * trial.basis.size, dtype)
+
+    def place(start: int, stop: int) -> None:
+        links = np.zeros(trial.size, np.uint32), np.empty(trial.cell_dofs.size, np.uint32)
+        kernels.sparse.place_entries(start, stop, *_layout(test, trial), links, state, offsets)
+
+    # Each part looks at every cell, and the result is the same for any cut.
+    parts = parallel.parts(test.size, most=parallel.thread_count())
+    parallel.run_all([partial(place, *part) for part in parts])
+    lengths = state.astype(np.uint32)
+    if lengths.max() > np.iinfo(offsets.dtype).max:  # a byte serves unless a row is very long
+        return _build(test, trial, np.uint32)
+    return Pattern(csr.row_starts(lengths), offsets)

@@ -29,8 +29,10 @@ class Scatter:
             unsigned(test.cell_dofs).ravel(),
             pattern and (unsigned(pattern.indptr), pattern.offsets),
         )
-        self._size = pattern.indptr[-1] if pattern else test.size
-        self._parts = {0: np.zeros(self._size)}  # the real part, and under 1 the imaginary one
+        self._size = int(pattern.indptr[-1]) if pattern else test.size
+        real = np.empty(self._size)
+        parallel.over_parts(lambda start, stop: real[start:stop].fill(0), self._size)
+        self._parts = {0: real}  # and under 1 the imaginary part
 
     def add(self, compute: Callable[[Batch], Array], shares: Sequence[Iterator[Batch]]) -> None:
         """Add compute(batch) for every batch."""
@@ -74,5 +76,10 @@ class Scatter:
         if 1 not in self._parts:
             return self._parts[0]
         data = np.empty(self._size, complex)
-        data.real, data.imag = self._parts[0], self._parts[1]
+
+        def join(start: int, stop: int) -> None:
+            piece = data[start:stop]
+            piece.real, piece.imag = self._parts[0][start:stop], self._parts[1][start:stop]
+
+        parallel.over_parts(join, self._size)
         return data

@@ -28,6 +28,15 @@ def _indicator(test: Callable[..., Any]) -> Callable[..., Any]:
     return indicate
 
 
+def _hypot(a: Any, b: Any) -> Any:
+    """np.hypot, whose slow care is needed only where the squares leave the range of floats."""
+    if not (np.iscomplexobj(a) or np.iscomplexobj(b)):
+        squares = a * a + b * b
+        if np.min(squares, initial=1) > 1e-290 and np.max(squares, initial=1) < np.inf:
+            return np.sqrt(squares)
+    return np.hypot(a, b)
+
+
 # Each function with its partial derivatives, as formulas in the operands a, b, c.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "sin": (np.sin, ("cos(a)",)),
@@ -55,7 +64,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
     "imag": (np.imag, ("1",)),
     "conj": (np.conj, ("1",)),
     "atan2": (np.arctan2, ("b/(a**2 + b**2)", "-a/(a**2 + b**2)")),
-    "hypot": (np.hypot, ("a/hypot(a, b)", "b/hypot(a, b)")),
+    "hypot": (_hypot, ("a/hypot(a, b)", "b/hypot(a, b)")),
     "min": (np.minimum, ("a <= b", "a > b")),
     "max": (np.maximum, ("a >= b", "a < b")),
     "mod": (np.mod, ("1", "-floor(a/b)")),

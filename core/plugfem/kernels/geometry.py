@@ -35,14 +35,14 @@ def affine_maps(points: Array, cells: Array, chosen: Array, inverse: Array, meas
 
 @kernel
 def affine_metrics(points: Array, cells: Array, chosen: Array, metric: Array) -> None:
-    """Fill |K| J⁻¹J⁻ᵀ (n, 4) of the `chosen` triangles: all that scalar diffusion needs of them."""
+    """Fill |K| J⁻¹J⁻ᵀ (4, n) of the `chosen` triangles: all that scalar diffusion needs of them."""
     for i in range(len(chosen)):
         a, b, c = cells[chosen[i], 0], cells[chosen[i], 1], cells[chosen[i], 2]
         bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
         cx, cy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
         scale = 0.5 / abs(bx * cy - cx * by)
-        metric[i, 0], metric[i, 3] = scale * (cx * cx + cy * cy), scale * (bx * bx + by * by)
-        metric[i, 1] = metric[i, 2] = -scale * (bx * cx + by * cy)
+        metric[0, i], metric[3, i] = scale * (cx * cx + cy * cy), scale * (bx * bx + by * by)
+        metric[1, i] = metric[2, i] = -scale * (bx * cx + by * cy)
 
 
 @inlined

@@ -7,6 +7,15 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numba.extending import overload
+
+from plugfem.arrays import Array
+
+Csr = tuple[Array, Array, Array]  # indptr, indices and data
+
+# Short inner loops are written `while k < end: ...; k += ONE`. A range would be unrolled and
+# vectorised, which slows a loop of five steps, and an unsigned plus a plain 1 would be a float.
+ONE: Any = np.uint64(1)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -24,6 +33,19 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper of kernels that is compiled into them, since a call with arrays is slow."""
     compiled: Callable[..., Any] = numba.njit(inline="always", error_model="numpy")(function)
     return compiled
+
+
+def times(a: Any, x: Any) -> Any:
+    """a · x in a kernel. For a real a and a complex x, Numba's own product does twice the work."""
+    return a * x
+
+
+@overload(times)  # type: ignore[untyped-decorator]
+def _times(a: Any, x: Any) -> Callable[..., Any]:
+    def by_parts(a: Any, x: Any) -> Any:
+        return complex(a * x.real, a * x.imag)
+
+    return by_parts if (a, x) == (numba.float64, numba.complex128) else times
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

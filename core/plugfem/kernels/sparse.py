@@ -1,70 +1,55 @@
 """Kernels that build and inspect CSR matrices. Those with `start` and `stop` work on these rows."""
 
-from typing import Any
-
 import numpy as np
 
 from plugfem.arrays import Array
-from plugfem.kernels.jit import inlined, kernel
+from plugfem.kernels.jit import ONE, Csr, kernel, times
 
 # A size as the length of a tuple is known to the compiler, which then unrolls the loop over it.
 Fixed = tuple[int, ...]
 
 
 @kernel
-def group_by_value(values: Array, indptr: Array, positions: Array) -> None:
-    """Counting sort: positions[indptr[v]:indptr[v + 1]] are the places where `values` is v.
-
-    `indptr` comes in as zeros, with two more entries than there are possible values.
-    """
-    for k in range(len(values)):
-        indptr[values[k] + 2] += 1
-    for value in range(2, len(indptr)):
-        indptr[value] += indptr[value - 1]
-    for k in range(len(values)):
-        slot = indptr[values[k] + 1]
-        indptr[values[k] + 1] = slot + 1
-        positions[slot] = k
-
-
-@inlined
-def _insert(values: Array, start: Any, stop: Any, value: int) -> None:
-    """Extend the sorted slice with these unsigned bounds by one value."""
-    one = np.uint64(1)
-    while stop > start and values[stop - one] > value:
-        values[stop] = values[stop - one]
-        stop -= one
-    values[stop] = value
-
-
-@kernel
 def place_entries(
-    uses_start: Array,
-    uses: Array,
+    start: int,
+    stop: int,
     test_shape: Fixed,
     trial_shape: Fixed,
     test_dofs: Array,
+    trial_dofs: Array,
+    links: tuple[Array, Array],
     state: Array,
     offsets: Array,
 ) -> None:
     """Fill the flat `offsets` (cells, i, j) with each local entry's place in its row.
 
-    `uses` lists cell * trial size + j for each column. Going through the columns in order leaves
-    the rows sorted. A row's `state` comes in as zero, and holds its length in the lower 32 bits
-    and one more than its latest column in the upper ones.
+    `links` is scratch for a linked list of each column's uses, cell · trial size + j: zeros
+    (columns,), and (all uses,). Going through the columns in order leaves the rows sorted. A row's
+    `state` comes in as zero, and holds its length in the lower 32 bits and one more than its
+    latest column in the upper ones.
     """
-    height, width, one = np.uint64(len(test_shape)), np.uint64(len(trial_shape)), np.uint64(1)
-    for column in range(np.uint64(len(uses_start) - 1)):
-        tag = (column + one) << np.uint64(32)
-        use, end = np.uint64(uses_start[column]), np.uint64(uses_start[column + one])
-        while use < end:  # a range would be unrolled, which slows a loop this short
-            cell, j = uses[use] // width, uses[use] % width
-            use += one
+    height, width = np.uint64(len(test_shape)), np.uint64(len(trial_shape))
+    first, count = np.uint64(start), np.uint64(stop - start)
+    latest, earlier = links  # both hold one more than a use
+    for cell in range(np.uint64(len(test_dofs)) // height):
+        is_ours = False
+        for i in range(height):
+            is_ours |= test_dofs[cell * height + i] - first < count
+        if is_ours:
+            for j in range(width):
+                use = cell * width + j
+                earlier[use], latest[trial_dofs[use]] = latest[trial_dofs[use]], use + ONE
+    for column in range(np.uint64(len(latest))):
+        tag, link = (column + ONE) << np.uint64(32), np.uint64(latest[column])
+        while link:
+            cell, j = (link - ONE) // width, (link - ONE) % width
+            link = np.uint64(earlier[link - ONE])
             for i in range(height):
                 row = test_dofs[cell * height + i]
-                length = (state[row] + np.uint64(state[row] < tag)) & np.uint64(0xFFFFFFFF)
-                state[row] = tag | length
-                offsets[(cell * height + i) * width + j] = length - one
+                if row - first < count:
+                    length = (state[row] + np.uint64(state[row] < tag)) & np.uint64(0xFFFFFFFF)
+                    state[row] = tag | length
+                    offsets[(cell * height + i) * width + j] = length - ONE
 
 
 @kernel
@@ -126,53 +111,58 @@ def scatter(
 
 
 @kernel
-def count_selected(
-    start: int,
-    stop: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    rows: Array,
-    new_column: Array,
-    out_indptr: Array,
-) -> None:
-    """out_indptr[i + 1] = the number of nonzeros in rows[i] whose `new_column` is not -1."""
-    for row in range(start, stop):
-        count = 0
-        for k in range(indptr[rows[row]], indptr[rows[row] + 1]):
-            count += (new_column[indices[k]] >= 0) & (data[k] != 0)
-        out_indptr[row + 1] = count
+def diagonal(start: int, stop: int, matrix: Csr, out: Array) -> None:
+    """out = the diagonal of a matrix without duplicates."""
+    indptr, indices, data = matrix
+    for row in range(np.uint64(start), np.uint64(stop)):
+        k, end = np.uint64(indptr[row]), np.uint64(indptr[row + ONE])
+        place = end
+        while k < end:
+            place = k if indices[k] == row else place
+            k += ONE
+        out[row] = data[place] if place < end else 0
 
 
 @kernel
-def copy_selected(
+def select(
     start: int,
     stop: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    matrix: Csr,
     rows: Array,
     new_column: Array,
-    out_indptr: Array,
-    out_indices: Array,
-    out_data: Array,
+    noise: Array,
+    out: Csr,
 ) -> None:
-    """Copy the entries that `count_selected` counted."""
-    place = np.uint64(out_indptr[start])
-    for row in range(start, stop):
-        for k in range(indptr[rows[row]], indptr[rows[row] + 1]):
-            if new_column[indices[k]] >= 0 and data[k] != 0:
-                out_indices[place], out_data[place] = new_column[indices[k]], data[k]
-                place += np.uint64(1)
+    """Copy the nonzeros of rows[start:stop] whose `new_column` is not -1 to `out`.
+
+    An entry below the `noise` of both its row and its column counts as zero. If `out` has no room
+    for entries yet, its indptr gets the lengths of the rows instead.
+    """
+    indptr, indices, data = matrix
+    out_indptr, out_indices, out_data = out
+    is_counting = len(out_data) == 0
+    for n in range(np.uint64(start), np.uint64(stop)):
+        row, place = rows[n], np.uint64(0 if is_counting else out_indptr[n])
+        k, end = np.uint64(indptr[row]), np.uint64(indptr[row + ONE])
+        while k < end:
+            column, size = indices[k], abs(data[k].real) + abs(data[k].imag)
+            is_zero = (size == 0) | ((size < noise[row]) & (size < noise[column]))
+            if not is_zero and new_column[column] >= 0:
+                if not is_counting:
+                    out_indices[place], out_data[place] = new_column[column], data[k]
+                place += ONE
+            k += ONE
+        if is_counting:
+            out_indptr[n + ONE] = place
 
 
 @kernel
 def galerkin_rows(
     start: int,
     stop: int,
-    restriction: tuple[Array, Array, Array],
-    matrix: tuple[Array, Array, Array],
-    prolongation: tuple[Array, Array, Array],
+    restriction: Csr,
+    matrix: Csr,
+    prolongation: Csr,
     seen: Array,
     sums: Array,
     lengths: Array,
@@ -187,71 +177,72 @@ def galerkin_rows(
     a_start, a_column, a_value = matrix
     p_start, p_column, p_value = prolongation
     touched = np.empty(len(seen) + 1, np.uint32)
-    count = 0
-    for row in range(start, stop):
-        width = 0
-        for r in range(r_start[row], r_start[row + 1]):
-            for a in range(a_start[r_column[r]], a_start[r_column[r] + 1]):
-                weight = r_value[r] * a_value[a]
-                for p in range(p_start[a_column[a]], p_start[a_column[a] + 1]):
+    count = np.uint64(0)
+    for row in range(np.uint64(start), np.uint64(stop)):
+        width, r, r_end = np.uint64(0), np.uint64(r_start[row]), r_start[row + ONE]
+        while r < r_end:
+            a, a_end = np.uint64(a_start[r_column[r]]), a_start[r_column[r] + ONE]
+            while a < a_end:
+                weight = times(r_value[r], a_value[a])
+                p, p_end = np.uint64(p_start[a_column[a]]), p_start[a_column[a] + ONE]
+                while p < p_end:
                     column = p_column[p]
                     if not seen[column]:
-                        _insert(touched, np.uint64(0), np.uint64(width), column)
-                        width += 1
-                        seen[column] = 1
-                    sums[column] += weight * p_value[p]
+                        touched[width], seen[column] = column, 1
+                        width += ONE
+                    sums[column] += times(p_value[p], weight)
+                    p += ONE
+                a += ONE
+            r += ONE
         if count + width > len(out_indices):
             return -1
         first = count
-        for k in range(width):
-            column = touched[k]
-            out_indices[np.uint64(count)], out_data[np.uint64(count)] = column, sums[column]
-            count += sums[column] != 0
+        for k in range(width):  # an insertion sort
+            column, place = touched[k], count
+            if sums[column] != 0:
+                while place > first and out_indices[place - ONE] > column:
+                    out_indices[place] = out_indices[place - ONE]
+                    out_data[place] = out_data[place - ONE]
+                    place -= ONE
+                out_indices[place], out_data[place] = column, sums[column]
+                count += ONE
             seen[column], sums[column] = 0, 0
         lengths[row] = count - first
-    return count
+    return np.int64(count)  # type: ignore[return-value]
 
 
 @kernel
 def row_statistics(
-    start: int,
-    stop: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    diagonal: Array,
-    balanced: Array,
-) -> tuple[float, float, float]:
-    """Fill the `diagonal` and mark the rows that sum to zero, in a matrix with sorted rows.
+    start: int, stop: int, matrix: Csr, cursor: Array, sums: Array, balanced: Array
+) -> tuple[float, float]:
+    """Fill the row `sums`, and mark those that are zero up to round-off. The rows are sorted.
 
-    Returns the largest absolute row sum, the largest |a_ij - a_ji| relative to its row, and the
-    sum over the rows of the negative part of Re(row sum / diagonal).
+    Returns the largest absolute row sum, and the largest |a_ij - a_ji| relative to its row.
+    `cursor` comes in as zeros, and keeps how far the search for a_ji has come in each row j.
     """
-    norm, skew, deficit = 0.0, 0.0, 0.0
-    for row in range(start, stop):
-        total = diagonal[row] = data.dtype.type(0)
-        size, difference = 0.0, 0.0
-        for k in range(indptr[row], indptr[row + 1]):
+    indptr, indices, data = matrix
+    norm, skew = 0.0, 0.0
+    for row in range(np.uint64(start), np.uint64(stop)):
+        total, size, difference = data.dtype.type(0), 0.0, 0.0
+        k, end = np.uint64(indptr[row]), np.uint64(indptr[row + ONE])
+        while k < end:
             column, value = indices[k], data[k]
             total += value
             size += abs(value.real) + abs(value.imag)
-            if column == row:
-                diagonal[row] = value
-                continue
-            low, high = indptr[column], indptr[column + 1]
-            while high - low > 16:
-                middle = np.uint32((low + high) // 2)
-                low, high = (middle, high) if indices[middle] <= row else (low, middle)
-            for mirror in range(low, high):
-                value -= data[mirror] if indices[mirror] == row else 0
+            mirror, last = np.uint64(max(cursor[column], indptr[column])), indptr[column + ONE]
+            while mirror < last and indices[mirror] < row:
+                mirror += ONE
+            if mirror < last and indices[mirror] == row:
+                value -= data[mirror]
+                mirror += ONE
+            cursor[column] = mirror
             difference = max(difference, abs(value.real) + abs(value.imag))
-        balanced[row] = abs(total.real) + abs(total.imag) <= 4e-15 * size
+            k += ONE
+        sums[row], balanced[row] = total, abs(total.real) + abs(total.imag) <= 4e-15 * size
         norm += max(size - norm, 0.0) if size < np.inf else np.inf
-        if diagonal[row] != 0:
-            deficit += max(-(total / diagonal[row]).real, 0.0)
-        if size > 0:
-            skew = max(skew, difference / size)
-    return norm, skew, deficit
+        if difference > skew * size:
+            skew = difference / size
+    return norm, skew
 
 
 @kernel

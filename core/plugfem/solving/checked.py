@@ -52,7 +52,6 @@ class CheckedSolve:
         if not np.isfinite(system._statistics.norm):
             raise InputError("The matrix holds entries that are not finite.")
         self._system, self._method = system, method
-        self._matrix = csr.Operator(system.matrix)
         self._lock = threading.Lock()  # methods keep work vectors
         self._solve: Solve
         with parallel.single_threaded_blas():
@@ -103,7 +102,7 @@ class CheckedSolve:
                     f"The solver {method} returned the shape {np.shape(x)}, not {b.shape}."
                 )
             x = np.require(x, b.dtype, ["C", "W"])
-            residual = self._matrix.multiply_add(x, -1.0, b, np.empty_like(b))
+            residual = self._system._operator.multiply_add(x, -1.0, b, np.empty_like(b))
             error = norm(residual)
             if not np.isfinite(error):
                 break

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -87,10 +88,12 @@ def gmres(
         for k in range(_RESTART):
             precondition(basis[k], z)
             w = matrix.multiply(z, np.empty_like(b))
-            for i, v in enumerate(basis):
-                hessenberg[i, k] = dot(v, w)
-                _combine(-hessenberg[i, k], v, 1, w)
-            hessenberg[k + 1, k] = length = norm(w)
+            share = dot(basis[0], w)
+            for i, (v, following) in enumerate(pairwise([*basis, w])):
+                hessenberg[i, k] = share
+                kernel = kernels.iteration.subtract_and_dot
+                share = sum(parallel.over_parts(kernel, len(w), share, v, w, following))
+            hessenberg[k + 1, k] = length = math.sqrt(share.real)
             if not math.isfinite(length):
                 raise ConvergenceError("the preconditioner diverged")
             _combine(0, w, 1 / (length or 1), w)

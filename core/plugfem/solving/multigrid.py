@@ -12,56 +12,53 @@ from plugfem.solving.direct import Direct, factorise
 from plugfem.solving.hierarchy import levels
 from plugfem.solving.system import LinearSolver, LinearSystem, Solution, Solve
 
-_SWEEPS = 2
 _SMALL = 5000
 
 
 class _Level:
     """A matrix with its Gauss-Seidel smoother, and the transfer to the next coarser level.
 
-    The rows are cut into parts. Those that stay within their part are swept in parallel, and the
-    few others afterwards: this is exact Gauss-Seidel in an order that no thread count changes.
+    The smoother makes two sweeps. The rows are cut into parts, and those that stay within their
+    part are swept in parallel. The few others, and complex rows of an otherwise real matrix, go
+    before and after them. No thread count changes this order.
     """
 
-    def __init__(self, matrix: Sparse, prolongation: Sparse, restriction: Sparse) -> None:
-        size, diagonal = matrix.shape[0], matrix.diagonal()
+    def __init__(self, matrix: csr.Operator, prolongation: Sparse, restriction: Sparse) -> None:
+        diagonal = csr.diagonal(matrix.matrix)
         if not diagonal.all():
             raise ConvergenceError("the matrix has a zero on its diagonal")
-        self.matrix, self.prolongation, self.restriction = map(
-            csr.Operator, (matrix, prolongation, restriction)
-        )
-        self._arrays, self._inverse_diagonal = csr.arrays(matrix), 1 / diagonal
-        order = np.empty(size, np.uint32)
-        splits = parallel.over_parts(kernels.iteration.split_rows, size, self._arrays, order)
-        cuts = list(zip(parallel.parts(size), splits, strict=True))
-        self._inner = [order[start:split] for (start, _), split in cuts]
-        self._outer = np.concatenate([order[split:stop][::-1] for (_, stop), split in cuts])
-        self.residual = np.empty(size, matrix.dtype)
-        self.coarse_b, self.coarse_x = np.empty((2, prolongation.shape[1]), matrix.dtype)
+        self.matrix, self._inverse_diagonal, size = matrix, 1 / diagonal, len(diagonal)
+        self.prolongation, self.restriction = csr.Operator(prolongation), csr.Operator(restriction)
+        is_outer, order = np.zeros(size, bool), np.empty(2 * size, np.uint32)
+        is_outer[matrix.complex_rows] = True
+        arguments = (*matrix.arrays[:2], is_outer, order)
+        ends = parallel.over_parts(kernels.iteration.schedule_sweeps, size, *arguments)
+        parts = zip(parallel.parts(size), ends, strict=True)
+        self._inner = [order[2 * start : end] for (start, _), end in parts]
+        self._outer = np.flatnonzero(is_outer).astype(np.uint32)
+        self.residual = np.empty(size, diagonal.dtype)
+        self.coarse_b, self.coarse_x = np.empty((2, prolongation.shape[1]), diagonal.dtype)
 
     def smooth(self, b: Array, x: Array, *, backward: bool) -> None:
-        def sweep(rows: Array) -> None:
-            kernel = kernels.iteration.gauss_seidel
-            kernel(rows, backward, self._arrays, self._inverse_diagonal, b, x)
+        def sweep(rows: Array, arrays: tuple[Array, Array, Array]) -> None:
+            kernels.iteration.gauss_seidel(rows, backward, arrays, self._inverse_diagonal, b, x)
 
-        for _ in range(_SWEEPS):
-            if backward:
-                sweep(self._outer)
-            parallel.run_all([partial(sweep, rows) for rows in self._inner])
-            if not backward:
-                sweep(self._outer)
+        whole = csr.arrays(self.matrix.matrix)
+        sweep(self._outer, whole)
+        parallel.run_all([partial(sweep, rows, self.matrix.arrays) for rows in self._inner])
+        sweep(self._outer, whole)
 
 
 class _VCycle:
     """x ≈ A⁻¹ b; symmetric if A is."""
 
     def __init__(self, system: LinearSystem, *, geometric: bool) -> None:
-        self.levels, matrix = [], system.matrix
+        self.levels, matrix = [], system._operator
         for prolongation, restriction, coarse in levels(system, geometric=geometric):
             self.levels.append(_Level(matrix, prolongation, restriction))
-            matrix = coarse
+            matrix = csr.Operator(coarse)
         try:
-            self._solve_coarsest = factorise(matrix)
+            self._solve_coarsest = factorise(matrix.matrix)
         except SingularSystemError:
             raise ConvergenceError("its coarsest level is singular") from None
 
@@ -93,7 +90,7 @@ class Multigrid(LinearSolver):
         name = ("multigrid" if geometric else "amg") + (
             "-cg" if system.looks_definite else "-gmres"
         )
-        matrix, weights = csr.Operator(system.matrix), np.abs(system._statistics.diagonal)
+        matrix, weights = system._operator, np.abs(system._diagonal)
         weights = 1 / np.where(weights > 0, weights, system._statistics.norm)
 
         def solve(b: Array, guess: Array | None) -> Solution:

@@ -57,8 +57,7 @@ class Solver:
         self._matrix, self._solve = matrix, None
         if fixed.all() and mean is None:
             return
-        reduced = csr.submatrix(matrix, self._free, self._free)
-        reduced.has_canonical_format = True
+        reduced = csr.block(matrix, self._free)
         system = LinearSystem(reduced, space, self._free, matrix)
         label, pieces = floating_pieces(system) if not fixed.all() else (fixed, fixed[:0])
         if mean is not None and len(pieces) == 0:

@@ -19,22 +19,22 @@ TOLERANCE = 1e-10
 class Statistics(NamedTuple):
     """What one pass over a matrix tells. See `kernels.sparse.row_statistics`."""
 
-    diagonal: Array
+    sums: Array
     balanced: Array
     norm: float
     skew: float
-    deficit: float
 
 
 def statistics(matrix: Sparse) -> Statistics:
     """Inspect a square CSR matrix with sorted rows."""
     size = matrix.shape[0]
-    diagonal, balanced = np.empty(size, matrix.dtype), np.empty(size, bool)
-    arguments = (*csr.arrays(matrix), diagonal, balanced)
-    norm, skew, deficit = np.transpose(
-        parallel.over_parts(kernels.sparse.row_statistics, size, *arguments)
-    )
-    return Statistics(diagonal, balanced, norm.max(), skew.max(), deficit.sum())
+    sums, balanced = np.empty(size, matrix.dtype), np.empty(size, bool)
+
+    def inspect(start: int, stop: int) -> tuple[float, float]:
+        arguments = (csr.arrays(matrix), np.zeros(size, np.uint32), sums, balanced)
+        return kernels.sparse.row_statistics(start, stop, *arguments)  # type: ignore[no-any-return]
+
+    return Statistics(sums, balanced, *np.max(parallel.over_parts(inspect, size), axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +51,30 @@ class LinearSystem:
         return statistics(self.matrix)
 
     @cached_property
+    def _diagonal(self) -> Array:
+        return csr.diagonal(self.matrix)
+
+    @cached_property
+    def _operator(self) -> csr.Operator:
+        return csr.Operator(self.matrix)
+
+    @cached_property
     def _wave_content(self) -> float:
         """An estimate of ∫k² for a term −k² u, from the row sums: Σ (kh)² over the dofs.
 
         Rows that lost a constrained column can show a negative sum without any wave.
         """
-        deficit = self._statistics.deficit
-        return 3.7 * (statistics(self._whole).deficit if deficit > 0.1 else deficit)
+
+        def deficit(sums: Array) -> float:
+            with np.errstate(all="ignore"):
+                ratios = (sums / self._diagonal).real
+            return -float(ratios.sum(where=(ratios < 0) & (self._diagonal != 0)))
+
+        found = deficit(self._statistics.sums)
+        if found > 0.1 and not self.free.all():
+            ones = np.ones(len(self.free), self.matrix.dtype)
+            found = deficit(csr.Operator(self._whole).multiply(ones, ones.copy())[self.free])
+        return 3.7 * found
 
     @property
     def is_symmetric(self) -> bool:
@@ -68,7 +85,7 @@ class LinearSystem:
     def looks_definite(self) -> bool:
         """Whether it is real and symmetric, with a positive diagonal and no sign of waves."""
         is_real = self.matrix.dtype.kind == "f"
-        positive = is_real and self._statistics.diagonal.min() > 0
+        positive = is_real and self._diagonal.min() > 0
         return bool(positive and self.is_symmetric and self._wave_content < 10)
 
 

@@ -206,10 +206,10 @@ class Sample:
         """measure · ∇ξ_a·∇ξ_b as (a, b, n, q or 1), with tangential gradients on facets."""
         batch, mesh = self.batch, self.batch.mesh
         if batch.is_affine and batch.facet is None and mesh.dimension == 2:
-            metric = np.empty((len(batch), 4))
+            metric = np.empty((4, len(batch)))
             points, cells = frozen(mesh.points.view()), unsigned(mesh.cells)
             kernels.geometry.affine_metrics(points, cells, unsigned(batch.cells), metric)
-            return metric.T.reshape(2, 2, -1, 1)
+            return metric.reshape(2, 2, -1, 1)
         inverse = self._tangential_inverse()
         return np.asarray(np.einsum("ak...,bk...->ab...", inverse, inverse) * self.measure)
 

@@ -36,9 +36,11 @@ def _is_linear_on_vertices(space: "Space") -> bool:
 
 def vertex_prolongation(step: Ancestry) -> Sparse:
     """The matrix (new vertices, old vertices) that interpolates linear functions."""
-    count = len(step.vertex_parents)
+    parents, count = step.vertex_parents, len(step.vertex_parents)
     indptr = np.arange(0, 2 * count + 1, 2, dtype=np.int32)
-    entries = (np.full(2 * count, 0.5), step.vertex_parents.reshape(-1), indptr)
+    is_old = (parents[:, 0] == parents[:, 1]).view(np.uint8)
+    weights = np.array([[0.5, 0.5], [1, 0]]).take(is_old, axis=0)
+    entries = (weights.reshape(-1), parents.reshape(-1), indptr)
     return csr_array(entries, shape=(count, len(step.parent.points)))
 
 

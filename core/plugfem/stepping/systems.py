@@ -114,7 +114,7 @@ class Evolution:
         return state
 
     def _free_block(self, matrix: Sparse) -> Sparse:
-        return csr.submatrix(matrix, self._is_free, self._is_free)
+        return csr.block(csr.canonical(matrix), self._is_free)
 
     def _block_solve(self, matrix: Sparse) -> Callable[[Array], Array]:
         """The inverse of the matrix's block of free dofs."""
