@@ -1,5 +1,7 @@
 """The plugfem command."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -118,6 +120,10 @@ def _reporting() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. Exit 0 on success, 1 if it fails to converge or verify, 2 on bad input."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        # The process is ours. Collecting Numba's many objects would take a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has a Δ
     try:
