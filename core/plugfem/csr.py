@@ -68,6 +68,12 @@ def diagonal(matrix: Sparse) -> Array:
     return out
 
 
+def inverse_diagonal(matrix: Sparse) -> Array:
+    """1 / diagonal, and 0 where that is zero."""
+    values = diagonal(matrix)
+    return np.asarray(np.reciprocal(values, out=values, where=values != 0))
+
+
 def submatrix(matrix: Sparse, rows: Array, columns: Array, noise: Array | None = None) -> Sparse:
     """The nonzeros in the rows and columns where these masks hold, and above the `noise`."""
     new_column = np.cumsum(columns, dtype=np.int32) - 1

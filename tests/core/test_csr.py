@@ -43,7 +43,7 @@ def test_blocks_diagonals_and_statistics(dense):
     matrix, mask = csr_array(dense), np.arange(len(dense)) % 3 != 1
     assert np.array_equal(csr.block(matrix, mask).toarray(), dense[mask][:, mask])
     assert np.array_equal(csr.diagonal(matrix), dense.diagonal())
-    assert np.array_equal(statistics(matrix).sums, dense.sum(axis=1))
+    assert np.array_equal(statistics(matrix).balanced, dense.sum(axis=1) == 0)
     assert (statistics(matrix).skew == 0) == np.array_equal(dense, dense.T)
     assert statistics(csr_array(dense + dense.T)).skew == 0
 

@@ -213,9 +213,9 @@ def galerkin_rows(
 
 @kernel
 def row_statistics(
-    start: int, stop: int, matrix: Csr, cursor: Array, sums: Array, balanced: Array
+    start: int, stop: int, matrix: Csr, cursor: Array, balanced: Array
 ) -> tuple[float, float]:
-    """Fill the row `sums`, and mark those that are zero up to round-off. The rows are sorted.
+    """Mark the rows that sum to zero up to round-off, in a matrix with sorted rows.
 
     Returns the largest absolute row sum, and the largest |a_ij - a_ji| relative to its row.
     `cursor` comes in as zeros, and keeps how far the search for a_ji has come in each row j.
@@ -238,7 +238,7 @@ def row_statistics(
             cursor[column] = mirror
             difference = max(difference, abs(value.real) + abs(value.imag))
             k += ONE
-        sums[row], balanced[row] = total, abs(total.real) + abs(total.imag) <= 4e-15 * size
+        balanced[row] = abs(total.real) + abs(total.imag) <= 4e-15 * size
         norm += max(size - norm, 0.0) if size < np.inf else np.inf
         if difference > skew * size:
             skew = difference / size

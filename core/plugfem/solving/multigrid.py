@@ -23,11 +23,17 @@ class _Level:
     before and after them. No thread count changes this order.
     """
 
-    def __init__(self, matrix: csr.Operator, prolongation: Sparse, restriction: Sparse) -> None:
-        diagonal = csr.diagonal(matrix.matrix)
-        if not diagonal.all():
+    def __init__(
+        self,
+        matrix: csr.Operator,
+        inverse_diagonal: Array,
+        prolongation: Sparse,
+        restriction: Sparse,
+    ) -> None:
+        if not inverse_diagonal.all():
             raise ConvergenceError("the matrix has a zero on its diagonal")
-        self.matrix, self._inverse_diagonal, size = matrix, 1 / diagonal, len(diagonal)
+        self.matrix, self._inverse_diagonal = matrix, inverse_diagonal
+        size, dtype = len(inverse_diagonal), inverse_diagonal.dtype
         self.prolongation, self.restriction = csr.Operator(prolongation), csr.Operator(restriction)
         is_outer, order = np.zeros(size, bool), np.empty(2 * size, np.uint32)
         is_outer[matrix.complex_rows] = True
@@ -36,8 +42,8 @@ class _Level:
         parts = zip(parallel.parts(size), ends, strict=True)
         self._inner = [order[2 * start : end] for (start, _), end in parts]
         self._outer = np.flatnonzero(is_outer).astype(np.uint32)
-        self.residual = np.empty(size, diagonal.dtype)
-        self.coarse_b, self.coarse_x = np.empty((2, prolongation.shape[1]), diagonal.dtype)
+        self.residual = np.empty(size, dtype)
+        self.coarse_b, self.coarse_x = np.empty((2, prolongation.shape[1]), dtype)
 
     def smooth(self, b: Array, x: Array, *, backward: bool) -> None:
         def sweep(rows: Array, arrays: tuple[Array, Array, Array]) -> None:
@@ -53,10 +59,10 @@ class _VCycle:
     """x ≈ A⁻¹ b; symmetric if A is."""
 
     def __init__(self, system: LinearSystem, *, geometric: bool) -> None:
-        self.levels, matrix = [], system._operator
+        self.levels, matrix, inverse = [], system._operator, system._inverse_diagonal
         for prolongation, restriction, coarse in levels(system, geometric=geometric):
-            self.levels.append(_Level(matrix, prolongation, restriction))
-            matrix = csr.Operator(coarse)
+            self.levels.append(_Level(matrix, inverse, prolongation, restriction))
+            matrix, inverse = csr.Operator(coarse), csr.inverse_diagonal(coarse)
         try:
             self._solve_coarsest = factorise(matrix.matrix)
         except SingularSystemError:
@@ -90,8 +96,9 @@ class Multigrid(LinearSolver):
         name = ("multigrid" if geometric else "amg") + (
             "-cg" if system.looks_definite else "-gmres"
         )
-        matrix, weights = system._operator, np.abs(system._diagonal)
-        weights = 1 / np.where(weights > 0, weights, system._statistics.norm)
+        matrix, weights = system._operator, system._inverse_diagonal
+        if not system.looks_definite:
+            weights = np.where(weights != 0, np.abs(weights), 1 / system._statistics.norm)
 
         def solve(b: Array, guess: Array | None) -> Solution:
             x = np.zeros_like(b) if guess is None else guess

@@ -19,7 +19,6 @@ TOLERANCE = 1e-10
 class Statistics(NamedTuple):
     """What one pass over a matrix tells. See `kernels.sparse.row_statistics`."""
 
-    sums: Array
     balanced: Array
     norm: float
     skew: float
@@ -28,13 +27,13 @@ class Statistics(NamedTuple):
 def statistics(matrix: Sparse) -> Statistics:
     """Inspect a square CSR matrix with sorted rows."""
     size = matrix.shape[0]
-    sums, balanced = np.empty(size, matrix.dtype), np.empty(size, bool)
+    balanced = np.empty(size, bool)
 
     def inspect(start: int, stop: int) -> tuple[float, float]:
-        arguments = (csr.arrays(matrix), np.zeros(size, np.uint32), sums, balanced)
+        arguments = (csr.arrays(matrix), np.zeros(size, np.uint32), balanced)
         return kernels.sparse.row_statistics(start, stop, *arguments)  # type: ignore[no-any-return]
 
-    return Statistics(sums, balanced, *np.max(parallel.over_parts(inspect, size), axis=0))
+    return Statistics(balanced, *np.max(parallel.over_parts(inspect, size), axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +50,8 @@ class LinearSystem:
         return statistics(self.matrix)
 
     @cached_property
-    def _diagonal(self) -> Array:
-        return csr.diagonal(self.matrix)
+    def _inverse_diagonal(self) -> Array:
+        return csr.inverse_diagonal(self.matrix)
 
     @cached_property
     def _operator(self) -> csr.Operator:
@@ -62,30 +61,23 @@ class LinearSystem:
     def _wave_content(self) -> float:
         """An estimate of ∫k² for a term −k² u, from the row sums: Σ (kh)² over the dofs.
 
-        Rows that lost a constrained column can show a negative sum without any wave.
+        The sums include the constrained columns, without which they can be negative anyway.
         """
-
-        def deficit(sums: Array) -> float:
-            with np.errstate(all="ignore"):
-                ratios = (sums / self._diagonal).real
-            return -float(ratios.sum(where=(ratios < 0) & (self._diagonal != 0)))
-
-        found = deficit(self._statistics.sums)
-        if found > 0.1 and not self.free.all():
-            ones = np.ones(len(self.free), self.matrix.dtype)
-            found = deficit(csr.Operator(self._whole).multiply(ones, ones.copy())[self.free])
-        return 3.7 * found
+        whole = self._operator if self.free.all() else csr.Operator(self._whole)
+        ones = np.ones(len(self.free), self.matrix.dtype)
+        ratios = whole.multiply(ones, np.empty_like(ones))[self.free] * self._inverse_diagonal
+        return -3.7 * float(np.minimum(ratios.real, 0).sum())
 
     @property
     def is_symmetric(self) -> bool:
         """Whether the matrix equals its transpose up to round-off, without conjugation."""
         return self._statistics.skew < 1e-13
 
-    @property
+    @cached_property
     def looks_definite(self) -> bool:
         """Whether it is real and symmetric, with a positive diagonal and no sign of waves."""
         is_real = self.matrix.dtype.kind == "f"
-        positive = is_real and self._diagonal.min() > 0
+        positive = is_real and self._inverse_diagonal.min() > 0
         return bool(positive and self.is_symmetric and self._wave_content < 10)
 
 

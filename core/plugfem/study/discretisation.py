@@ -11,9 +11,8 @@ from plugfem.space.space import Space
 from plugfem.study.parameters import Parameters, option
 
 # Fitted to the measured peaks of multigrid solves; the benchmark compares the two.
-_BYTES_PER_CELL = 70
-_BYTES_PER_LOCAL_ENTRY = 12
-_BYTES_PER_DOF = 130
+_BYTES_PER_LOCAL_ENTRY = 10
+_BYTES_PER_DOF = 360
 
 
 def solve_memory(
@@ -23,8 +22,8 @@ def solve_memory(
     basis = element.basis(dimension)
     vertices, edges = (1, 1) if dimension == 1 else (0.5, 1.5)
     per_cell = vertices * basis.nodes.vertex + edges * len(basis.nodes.edge) + len(basis.nodes.cell)
-    algebra = _BYTES_PER_LOCAL_ENTRY * basis.size**2 + _BYTES_PER_DOF * per_cell
-    return cells * per_cell, cells * (_BYTES_PER_CELL + algebra * (2.5 if is_complex else 1))
+    size = _BYTES_PER_LOCAL_ENTRY * basis.size**2 + _BYTES_PER_DOF * per_cell
+    return cells * per_cell, cells * size * (2 if is_complex else 1)
 
 
 class MeshParameters(Parameters):
