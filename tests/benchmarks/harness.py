@@ -10,7 +10,6 @@ import resource
 import sys
 import time
 
-REPEATS = 3
 SQUARE_POINTS = [[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0.5]]
 SQUARE_CELLS = [[4, k, (k + 1) % 4] for k in range(4)]
 
@@ -38,7 +37,7 @@ def peak_bytes():
     )
 
 
-def serve(jobs, agree=lambda value: value, report=print, repeats=REPEATS):
+def serve(jobs, agree=lambda value: value, report=print):
     """`agree` makes several ranks take the same decision."""
     name, size, *chosen = sys.argv[1:]
     variants = jobs.get(name, {})
@@ -53,6 +52,7 @@ def serve(jobs, agree=lambda value: value, report=print, repeats=REPEATS):
         report("null")
         return
     best = min(first, key=first.get)
+    repeats = 3 if first[best] > 2 else 9
     runs = [_time(variants[best], int(size)) for _ in range(repeats - 1)]
     times = [first[best], *(seconds for seconds, _ in runs)]
     report(

@@ -108,4 +108,4 @@ JOBS = {
 }
 
 if __name__ == "__main__":
-    serve({name: {"default": job} for name, job in JOBS.items()}, repeats=5)
+    serve({name: {"default": job} for name, job in JOBS.items()})
