@@ -2,6 +2,8 @@ site_name: plugfem
 theme:
   name: readthedocs
   highlightjs: false
+extra_css:
+  - style.css
 use_directory_urls: false
 exclude_docs: |
   /*.py
