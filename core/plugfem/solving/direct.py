@@ -35,6 +35,8 @@ def factorise(matrix: Sparse) -> Callable[[Array], Array]:
             matrix.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=1e-3,
+            relax=1,  # in symmetric mode, merging supernodes can multiply the time by a hundred
+            panel_size=4,
             options={"SymmetricMode": True},
         )
     except RuntimeError:
