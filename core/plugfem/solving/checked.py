@@ -14,6 +14,8 @@ from plugfem.solving.multigrid import Automatic
 from plugfem.solving.system import TOLERANCE, LinearSolver, LinearSystem, Solution, Solve
 
 _EPSILON = float(np.finfo(float).eps)
+# Round-off this large comes from a huge x. Only LU can tell whether the matrix is singular.
+_SUSPECT = 1e-2
 
 
 def floating_pieces(system: LinearSystem) -> tuple[Array, Array]:
@@ -107,6 +109,8 @@ class CheckedSolve:
             if not np.isfinite(error):
                 break
             if error <= TOLERANCE * size + 10 * _EPSILON * self._system._statistics.norm * norm(x):
+                if error > _SUSPECT * size and method != "direct":
+                    break
                 return Solution(x, method, iterations), error / size
             correction = self._solve(residual, None)
             x, iterations = x + correction.x, iterations + correction.iterations

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array, diags_array, issparse
 
 from plugfem import csr
 from plugfem.arrays import Array, Sparse, inexact
@@ -24,6 +24,17 @@ def as_solver(solver: str | LinearSolver) -> LinearSolver:
     if isinstance(solver, LinearSolver):
         return solver
     return Automatic() if solver == "auto" else lookup("solver", solver)
+
+
+def _firmest_dof(system: LinearSystem) -> int:
+    """Where the left null vector is largest, by a step of inverse iteration.
+
+    With advection it decays exponentially downstream, and a spring there would hold nothing.
+    """
+    diagonal = csr.diagonal(system.matrix)
+    shifted = csr.canonical(system.matrix.T + diags_array(1e-9 * diagonal))
+    adjoint = CheckedSolve(LinearSystem(shifted, system.space, system.free, shifted), Automatic())
+    return int(np.abs(adjoint(diagonal)[0].x).argmax())
 
 
 class Solver:
@@ -68,8 +79,9 @@ class Solver:
         if len(pieces) and (mean is None or fixed.any() or label.any()):
             raise floating_error(system, label, pieces)
         if mean is not None:
-            # A spring on dof 0 makes the matrix regular, and carries no load if b is compatible.
-            spring = csr_array(([system._statistics.norm], ([0], [0])), shape=matrix.shape)
+            # A spring on one dof makes the matrix regular, and carries no load if b is compatible.
+            self._anchor = k = 0 if system.is_symmetric else _firmest_dof(system)
+            spring = csr_array(([system._statistics.norm], ([k], [k])), shape=matrix.shape)
             system = LinearSystem(csr.canonical(reduced + spring), space, self._free, matrix)
         self._solve = CheckedSolve(system, method)
         if mean is not None:
@@ -135,7 +147,7 @@ class Solver:
         solution, residual = self._solve(b - density * self._weights)
         x = solution.x
         if self._response is not None:  # without symmetry, Σ b = 0 is not the condition
-            more = x[0] / self._response[0]
+            more = x[self._anchor] / self._response[self._anchor]
             x, density = x - more * self._response, density + more
         defect = (density * volume).item()
         limit = _COMPATIBLE * np.abs(b).sum() if max_defect is None else max_defect

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import eigsh, spsolve
 
 import plugfem as pf
 from plugfem.testing import coefficients, meshes
@@ -145,6 +145,26 @@ def test_a_mean_fixes_the_pure_neumann_problem(speed):
         pf.solve(matrix, load + 0.1 * ones, space, mean=2)
     with pytest.raises(pf.InputError, match="Remove the mean"):
         pf.solve(matrix, load, space, mean=2, dirichlet={"left": 0})
+
+
+@pytest.mark.parametrize("speed", [-60, 60])
+def test_a_mean_holds_whichever_way_a_strong_flow_goes(speed):
+    space = pf.Space(SQUARE.refined(5), "P2")
+    matrix = pf.assemble(pf.Diffusion() + pf.Advection([speed, 0]), space)
+    sources = pf.Source(speed) + pf.Source(1, boundary="right") - pf.Source(1, boundary="left")
+    u = pf.solve(matrix, pf.assemble(sources, space), space, mean=0)
+    assert pf.L2Error("x - 0.5")(u) < 1e-9
+
+
+@pytest.mark.parametrize("solver", ["auto", "direct"])
+def test_a_large_system_at_an_eigenvalue_is_refused(solver):
+    space = pf.Space(SQUARE.refined(6))
+    free = np.setdiff1d(np.arange(space.size), space.dofs_on("*"))
+    stiffness, mass = (pf.assemble(f, space)[free][:, free] for f in (pf.Diffusion(), pf.Mass()))
+    eigenvalue = eigsh(stiffness, 1, mass, sigma=19.7, v0=np.ones(len(free)))[0][0]
+    problem = system(pf.Diffusion() - pf.Mass(eigenvalue), space)
+    with pytest.raises(pf.SingularSystemError, match="eigenvalue"):
+        pf.solve(*problem, dirichlet={"*": 0}, solver=solver)
 
 
 def test_a_solver_that_returns_a_wrong_vector_is_overruled():
