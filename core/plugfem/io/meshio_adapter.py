@@ -26,20 +26,53 @@ _SHAPES = {
 _NOT_GROUPS = re.compile(r"gmsh:(geometrical|bounding_entities)|vtk(Original|Ghost).*")
 _MOST_GROUPS = 1000  # an array with more values numbers the cells
 _MEDIT_WIDTHS = {"Edges": 3, "Triangles": 4, "Quadrilaterals": 5}
+_UNREADABLE = (".svg", ".wkt")  # meshio's pattern for WKT takes for ever on a damaged file
+# These readers wait for ever for the rest of a truncated file; each with its kind of stream.
+_WAITING = {"mdpa": bytes, "ply": bytes, "nastran": str, "off": str, "tecplot": str}
+# These formats have no counts, so only their last keyword shows that a file is whole.
+_LAST_WORDS = {"permas": rb"\$(END|FIN|EXIT)", "stl": rb"endsolid"}
+
+
+class _ImpatientFile(io.FileIO):
+    """A file that raises when it is read again and again at its end."""
+
+    _empty_reads = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        self._empty_reads += not count
+        if self._empty_reads > 100:
+            raise EOFError("it ends too early")
+        return count
+
+
+def _read(path: Path, kind: str) -> Any:
+    import meshio
+
+    if kind not in _WAITING:
+        return meshio.read(path, kind)
+    with io.BufferedReader(_ImpatientFile(path)) as stream:
+        if _WAITING[kind] is bytes:
+            return meshio.read(stream, kind)
+        return meshio.read(io.TextIOWrapper(stream, "utf-8", "replace"), kind)
 
 
 def read_with_meshio(file: Path, data: bytes, suffix: str) -> RawMesh:
     """The mesh in `data`, the content of `file` once unpacked and without a byte-order mark."""
     import meshio
 
-    if suffix not in meshio.extension_to_filetypes:
-        known = [ending for ending in meshio.extension_to_filetypes if ending != ".svg"]
+    known = [ending for ending in meshio.extension_to_filetypes if ending not in _UNREADABLE]
+    if suffix not in known:
         raise unknown_name("file ending", suffix, known)
+    kind = meshio.extension_to_filetypes[suffix][0]
+    is_text = b"\0" not in data
+    if is_text and not re.search(_LAST_WORDS.get(kind, b""), data[-1000:], re.IGNORECASE):
+        raise InputError(f"It is truncated: the closing keyword of a {suffix} file is missing.")
     if suffix == ".mesh":
         data = _plain_medit(decoded(data)).encode()
     elif suffix == ".vtk":
         data += b"\n"  # meshio insists on a last line end, which Gmsh leaves out
-    elif suffix in (".bdf", ".nas") and b"BEGIN BULK" not in data:
+    elif kind == "nastran" and b"BEGIN BULK" not in data:
         data = b"BEGIN BULK\n" + data
     said = io.StringIO()
     with tempfile.TemporaryDirectory() as folder:
@@ -53,7 +86,7 @@ def read_with_meshio(file: Path, data: bytes, suffix: str) -> RawMesh:
                 redirect_stderr(said),
                 warnings.catch_warnings(action="ignore"),
             ):
-                mesh = meshio.read(copy, meshio.extension_to_filetypes[suffix][0])
+                mesh = _read(copy, kind)
         except ImportError as error:
             remedy = "plugfem's extra 'xdmf'" if error.name == "h5py" else "it"
             raise InputError(f"This format needs {error.name}. Install {remedy}.") from None

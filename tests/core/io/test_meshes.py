@@ -261,3 +261,17 @@ def test_any_damage_gives_a_mesh_or_a_clear_error(tmp_path_factory, sample, dama
     except pf.InputError as error:
         outcome = str(error)
     assert name in outcome if isinstance(outcome, str) else outcome > 0
+
+
+@pytest.mark.parametrize("suffix", [".bdf", ".dat", ".mdpa", ".off", ".ply", ".post", ".stl"])
+def test_other_formats_are_refused_wherever_they_are_cut(suffix, tmp_path):
+    square, path = pf.load_mesh("square-4"), tmp_path / f"square{suffix}"
+    meshio.write_points_cells(
+        path, np.pad(square.points, ((0, 0), (0, 1))), [("triangle", square.cells.copy())]
+    )
+    whole = path.read_bytes()
+    assert pf.read_mesh(path).measure == pytest.approx(1)
+    for length in range(1, len(whole) - 50, 7):
+        path.write_bytes(whole[:length])
+        with pytest.raises(pf.InputError):
+            pf.read_mesh(path)
