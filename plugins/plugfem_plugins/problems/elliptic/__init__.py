@@ -6,7 +6,7 @@ import numpy as np
 
 import plugfem as pf
 
-from .checks import balances
+from .checks import balances, warn_of_penalties
 from .conditions import shown, warn_of_groups
 from .options import Options
 from .regime import warn_if_degenerate, warn_if_unresolved
@@ -48,6 +48,7 @@ def elliptic(options: Options) -> pf.Result:
             f"{shown(solution.singular_points[0])} gives the exact solution infinite energy. "
             "The energy grows with refinement, and so does u at a source or the flux at a jump."
         )
+    warn_of_penalties(solution)
 
     values, figures = _values(solution), {}
     tables: dict[str, Any] = {}

@@ -13,6 +13,7 @@ _NOTABLE = 1e-4
 _QUADRATURE = 1e-6  # two rules differ on curved cells
 _SOLVER = 2e-10
 _ROUND_OFF = 1e-14
+_PENALTY = 1e9
 
 
 class _CellTerms(pf.IntegralFunctional):
@@ -40,6 +41,22 @@ class _CellTerms(pf.IntegralFunctional):
         size = abs(lower) + abs(source)
         tested = [diffusion + lower * w, source * w, abs(diffusion) + size * abs(w)]
         return np.array([[lower, source, size], tested])
+
+
+def warn_of_penalties(solution: Solution) -> None:
+    """Point out a Robin flux ∫g − ∫r u whose two terms are so large that they cancel to noise."""
+    u = solution.u
+    diffusive = np.abs(solution.matrix.diagonal()).min() * np.abs(u.coefficients).max()
+    for each in solution.conditions:
+        if is_zero(each.data.robin) or is_zero(each.data.flux):
+            continue
+        given = pf.integrate(pf.Derived(np.abs, each.data.flux or 0), u.space, boundary=each.facets)
+        flux = abs(solution.flux(each, each.facets))
+        if given > _PENALTY * max(diffusive, flux):
+            pf.warn(
+                f"The robin of '{each.name}' is so large that flux_{each.name} is lost in "
+                "round-off. To fix u there, use dirichlet."
+            )
 
 
 def balances(solution: Solution) -> list[pf.Check]:

@@ -53,7 +53,8 @@ def _group(mesh: pf.Mesh, name: str, where: pf.Formula | None) -> pf.Facets:
         if len(group := facets_where(where, mesh)) == 0:
             raise pf.InputError(
                 f"where = '{where}' holds at the midpoint of no boundary facet. Widen the "
-                "condition, or raise refine if the group is shorter than a facet."
+                "condition, or raise refine if the group is shorter than a facet. A group that "
+                "lies within 0.2 % of the mesh's size from a corner needs a name in the mesh."
             )
         return group
     try:
@@ -123,6 +124,14 @@ def warn_of_groups(mesh: pf.Mesh, conditions: Sequence[Condition]) -> None:
                 f"where = '{data.where}' holds on only a part of the facet at "
                 f"{shown(cut.midpoints[:, 0])}, but a facet belongs to '{name}' whole or not at "
                 "all. Refine, or put a vertex where the group ends."
+            )
+        literal = facets_where(data.where, mesh, avoids_corners=False)
+        moved = (literal | each.group) - (literal & each.group)
+        if moved.measures.sum() > 0.005 * each.group.measures.sum():
+            pf.warn(
+                f"where = '{data.where}' changes at {shown(moved.midpoints[:, 0])}, so near a "
+                "corner that this was taken for a tolerance. If the group should end there, "
+                "name it in the mesh."
             )
 
 

@@ -10,11 +10,16 @@ import numpy as np
 import plugfem as pf
 
 _CORNER = np.cos(np.radians(30) / 2)  # the boundary turns by more than 30°
-_REACH = 0.01  # of the mesh's diagonal
+_REACH = 0.002  # of the mesh's width or height, whichever is less
 
 
 def facets_where(
-    condition: pf.Formula, mesh: pf.Mesh, circle: pf.Circle | None = None, position: float = 0.5
+    condition: pf.Formula,
+    mesh: pf.Mesh,
+    circle: pf.Circle | None = None,
+    position: float = 0.5,
+    *,
+    avoids_corners: bool = True,
 ) -> pf.Facets:
     """The boundary facets that meet the condition at this `position` along them.
 
@@ -23,7 +28,7 @@ def facets_where(
     boundary = mesh.boundary
     ends = mesh.points[boundary.vertices]
     points = (1 - position) * ends[:, 0] + position * ends[:, -1]
-    if mesh.dimension == 2:
+    if mesh.dimension == 2 and avoids_corners:
         points = _clear_of_corners(points, boundary)
     arcs = [(np.isin(boundary.sides, mesh.select(n).sides), c) for n, c in mesh.curves.items()]
     if circle is not None:
@@ -65,6 +70,6 @@ def _corners(mesh: pf.Mesh) -> tuple[pf.Array, pf.Array]:
     vertices, slots = np.unique(boundary.vertices.ravel(), return_inverse=True)
     normals = [np.bincount(slots, np.repeat(component, 2)) for component in boundary.normals]
     is_corner = np.hypot(*normals) < _CORNER * np.bincount(slots)
-    reaches = np.full(len(vertices), _REACH * np.linalg.norm(np.ptp(mesh.points, axis=0)))
+    reaches = np.full(len(vertices), _REACH * np.ptp(mesh.points, axis=0).min())
     np.minimum.at(reaches, slots, np.repeat(boundary.measures / 2, 2))
     return mesh.points[vertices[is_corner]], reaches[is_corner]

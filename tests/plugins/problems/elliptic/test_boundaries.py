@@ -31,10 +31,38 @@ def test_a_group_may_end_inside_a_facet_of_the_first_mesh(solve):
         assert length(solve, "y > 0.999 and x < 0.7") == pytest.approx(1)
 
 
-def test_a_tolerance_does_not_spill_round_a_corner(solve):
-    assert length(solve, "y > 0.99", refine=6) == pytest.approx(1)
-    assert length(solve, "y > 0.75", refine=6) == pytest.approx(1.5)
-    assert length(solve, "y > 0.01", refine=6) == pytest.approx(3)
+@pytest.fixture
+def graded():
+    """The unit square, with facets of length 1/4096 at its corners."""
+    mesh = pf.load_mesh("square-4").refined(4)
+    for _ in range(16):
+        mesh = mesh.bisected(np.isin(mesh.points[mesh.cells], (0, 1)).all(axis=2).any(axis=1))
+    return mesh
+
+
+def test_a_tolerance_does_not_spill_round_a_corner(solve, graded):
+    assert length(solve, "y > 0.999", mesh=graded) == pytest.approx(1)
+    assert length(solve, "y > 0.75", mesh=graded) == pytest.approx(1.5)
+    assert length(solve, "y > 0.001", mesh=graded) == pytest.approx(3)
+    with pytest.warns(pf.PlugfemWarning, match="taken for a tolerance"):
+        length(solve, "y == 1 and 1/1024 < x < 1/64", mesh=graded)
+
+
+def test_a_group_may_end_near_a_corner(solve, graded):
+    assert length(solve, "y == 1 and 1/128 < x < 1/64", mesh=graded) == pytest.approx(1 / 128)
+    strip = pf.SimplexMesh([[0, 0], [50, 0], [50, 1], [0, 1]], [[0, 1, 2], [0, 2, 3]])
+    outlet = {"outlet": {"where": "x > 49.999", "dirichlet": 0}}
+    inlet = length(solve, "x < 1e-9 and y < 0.75", outlet, mesh=strip, refine=3)
+    assert inlet == pytest.approx(0.75)
+
+
+def test_a_penalty_warns_that_its_flux_is_lost(solve):
+    def penalised(r):
+        return solve(GROUND | {"top": {"robin": r, "flux": r}}, refine=2).values
+
+    assert penalised(1e8)["flux_top"] == pytest.approx(1, rel=1e-6)
+    with pytest.warns(pf.PlugfemWarning, match="flux_top is lost"):
+        assert penalised(1e20)["u_max"] == pytest.approx(1)
 
 
 def test_a_group_stays_right_where_adaptivity_grades_the_mesh(solve):
