@@ -92,3 +92,13 @@ def test_any_text_is_a_formula_or_a_clear_error(text):
 def test_hypot_holds_at_any_scale(scale):
     value = pf.Formula("hypot(x, y)")([3 * scale, 4 * scale])
     assert value == pytest.approx(5 * scale, rel=1e-15, abs=0)
+
+
+def test_the_sign_of_complex_data_has_a_gradient():
+    """sign(x + iy) is exp(iθ), and ∇θ is (0, ½) at (2, 0)."""
+    assert pf.Formula("sign(x + 1j*y)").gradient([2, 0]) == pytest.approx([0, 0.5j])
+    assert not pf.Formula("sign(x)").gradient([[-1, 0, 2], [0, 0, 0]]).any()
+
+
+def test_a_constant_may_be_the_micro_sign():
+    assert pf.Formula("2*\u00b5", {"\u00b5": 4}).constant == 8

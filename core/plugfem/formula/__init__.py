@@ -2,6 +2,7 @@
 
 import keyword
 import math
+import unicodedata
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -34,7 +35,7 @@ class Formula:
         names = dict(_BUILT_IN)
         for name, value in (constants or {}).items():
             check_constant_name(name)
-            names[name] = tree.number(value)
+            names[unicodedata.normalize("NFKC", name)] = tree.number(value)  # as Python reads names
         try:
             self._root = parse(self.text, names)
         except InputError as error:

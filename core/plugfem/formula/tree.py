@@ -138,6 +138,9 @@ def derivative(root: Node, variable: str, parse: Callable[[str, dict[str, Node]]
             slope[node] = number(node.operation == "variable" and node.value == variable)
         elif node.operation == "where":  # the branch not taken may be undefined
             slope[node] = apply("where", node.operands[0], *inner[1:])
+        elif node.operation == "sign":  # zero for real data, but a complex sign turns
+            turning = "where(abs(a) > 0, (b - sign(a)*real(conj(sign(a))*b))/abs(a), 0)"
+            slope[node] = parse(turning, {"a": node.operands[0], "b": inner[0]})
         elif node.operation in ("real", "imag", "conj"):
             slope[node] = apply(node.operation, *inner)
         else:

@@ -1,5 +1,6 @@
 """Running points: one function for every place, behind the standard Executor interface."""
 
+import os
 import pickle
 import socket
 import threading
@@ -77,7 +78,10 @@ class _LocalProcesses(ThreadPoolExecutor):
             if self._is_closing:
                 break
             if thread not in self._processes:
-                self._processes[thread] = ProcessPoolExecutor(1, env=self._environment)
+                # What a plugin prints goes to standard error, where it cannot spoil the JSON.
+                self._processes[thread] = ProcessPoolExecutor(
+                    1, env=self._environment, initializer=os.dup2, initargs=(2, 1)
+                )
             try:
                 return self._processes[thread].submit(function, *arguments).result()
             except BrokenProcessPool:

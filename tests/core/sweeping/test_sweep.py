@@ -66,6 +66,17 @@ def test_local_workers_give_the_results_of_a_serial_run(case):
     assert pf.sweep(case, vary, workers=2).tables == pf.sweep(case, vary).tables
 
 
+def test_what_a_worker_prints_stays_out_of_the_json(tmp_path):
+    (tmp_path / "loud.py").write_text(
+        PLUGIN.replace("    if options.n == 13:", "    if print('hi'):")
+    )
+    words = ["sweep", "square", "--plugin=loud.py", "--vary=n=2,3", "--workers=2", "--json"]
+    done = subprocess.run(
+        [sys.executable, "-m", "plugfem", *words], cwd=tmp_path, capture_output=True, check=True
+    )
+    assert json.loads(done.stdout)["tables"]["sweep"]["square"] == [4, 9]
+
+
 def test_after_an_interruption_only_what_is_missing_is_computed(case, tmp_path, monkeypatch):
     runs, run = [], Job.run
 
