@@ -28,7 +28,8 @@ def factorise(matrix: Sparse) -> Callable[[Array], Array]:
     )
     singular = SingularSystemError(
         "The system is singular, so it has no unique solution. Look for a coefficient that "
-        "vanishes, a missing boundary condition, or a frequency that is an eigenvalue."
+        "vanishes, a missing boundary condition, a frequency that is an eigenvalue, or "
+        "coefficients so far apart (1e10 or more) that round-off swallows the smaller."
     )
     try:
         factors = splu(
