@@ -102,3 +102,8 @@ def test_the_sign_of_complex_data_has_a_gradient():
 
 def test_a_constant_may_be_the_micro_sign():
     assert pf.Formula("2*\u00b5", {"\u00b5": 4}).constant == 8
+
+
+def test_a_constant_cannot_shadow_x_by_another_spelling():
+    with pytest.raises(pf.InputError, match="cannot name a constant"):
+        pf.Formula("x", {"\uff58": 4})

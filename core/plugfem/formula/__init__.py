@@ -35,7 +35,7 @@ class Formula:
         names = dict(_BUILT_IN)
         for name, value in (constants or {}).items():
             check_constant_name(name)
-            names[unicodedata.normalize("NFKC", name)] = tree.number(value)  # as Python reads names
+            names[_as_read(name)] = tree.number(value)
         try:
             self._root = parse(self.text, names)
         except InputError as error:
@@ -94,9 +94,15 @@ class Formula:
         return [np.broadcast_to(value, x.shape[1:]) for value in values]
 
 
+def _as_read(name: str) -> str:
+    """A name as Python's parser hands it over: the micro sign, say, becomes a Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
 def check_constant_name(name: str) -> None:
     """Refuse a name that a formula could not use, or that already means something."""
-    if not name.isidentifier() or keyword.iskeyword(name) or name in _BUILT_IN:
+    read = _as_read(name)
+    if not name.isidentifier() or keyword.iskeyword(read) or read in _BUILT_IN:
         raise InputError(
             f"'{name}' cannot name a constant: use letters, digits and _, and avoid "
             "x, y, pi, e and reserved words such as lambda."
