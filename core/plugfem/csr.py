@@ -41,7 +41,7 @@ def row_starts(lengths: Array) -> Array:
 
 
 def _stacked(pieces: Sequence[tuple[Array, Array]], lengths: Array, width: int) -> Sparse:
-    """The matrix whose rows of these `lengths` come in pieces of (indices, data)."""
+    """The matrix whose sorted rows of these `lengths` come in pieces of (indices, data)."""
     indptr = row_starts(lengths)
     indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], pieces[0][1].dtype)
 
@@ -51,7 +51,7 @@ def _stacked(pieces: Sequence[tuple[Array, Array]], lengths: Array, width: int) 
 
     parts = zip(parallel.parts(len(lengths)), pieces, strict=True)
     parallel.run_all([partial(copy, *part, piece) for part, piece in parts])
-    return csr_array((data, indices, indptr), shape=(len(lengths), width))
+    return from_sorted(data, indices, indptr, (len(lengths), width))
 
 
 def from_sorted(data: Array, indices: Array, indptr: Array, shape: tuple[int, int]) -> Sparse:
@@ -122,9 +122,7 @@ def galerkin(restriction: Sparse, matrix: Sparse, prolongation: Sparse) -> Spars
                 return indices[:count], data[:count]
             room *= 4
 
-    coarse = _stacked(parallel.over_parts(rows, size), lengths, size)
-    coarse.has_canonical_format = True
-    return coarse
+    return _stacked(parallel.over_parts(rows, size), lengths, size)
 
 
 class Operator:

@@ -65,8 +65,8 @@ def read_with_meshio(file: Path, data: bytes, suffix: str) -> RawMesh:
     if suffix not in known:
         raise unknown_name("file ending", suffix, known)
     kind = meshio.extension_to_filetypes[suffix][0]
-    is_text = b"\0" not in data
-    if is_text and not re.search(_LAST_WORDS.get(kind, b""), data[-1000:], re.IGNORECASE):
+    has_last_word = kind in _LAST_WORDS and b"\0" not in data  # binary STL has none
+    if has_last_word and not re.search(_LAST_WORDS[kind], data[-1000:], re.IGNORECASE):
         raise InputError(f"It is truncated: the closing keyword of a {suffix} file is missing.")
     if suffix == ".mesh":
         data = _plain_medit(decoded(data)).encode()

@@ -46,12 +46,12 @@ class _CellTerms(pf.IntegralFunctional):
 def warn_of_penalties(solution: Solution) -> None:
     """Point out a Robin flux ∫g − ∫r u whose two terms are so large that they cancel to noise."""
     u = solution.u
-    diffusive = np.abs(solution.matrix.diagonal()).min() * np.abs(u.coefficients).max()
     for each in solution.conditions:
         if is_zero(each.data.robin) or is_zero(each.data.flux):
             continue
         given = pf.integrate(pf.Derived(np.abs, each.data.flux or 0), u.space, boundary=each.facets)
         flux = abs(solution.flux(each, each.facets))
+        diffusive = np.abs(solution.matrix.diagonal()).min() * np.abs(u.coefficients).max()
         if given > _PENALTY * max(diffusive, flux):
             pf.warn(
                 f"The robin of '{each.name}' is so large that flux_{each.name} is lost in "
