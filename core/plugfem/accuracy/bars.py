@@ -12,11 +12,13 @@ from plugfem.accuracy.scales import Scales, Values
 from plugfem.accuracy.suspects import is_rough
 from plugfem.accuracy.timing import time_bars
 from plugfem.formula.tree import Symbol, symbols_in
+from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import PlugfemError
 from plugfem.messages.feedback import collecting_warnings, progress, silenced
 from plugfem.models.analyses import Analysis, Run
 from plugfem.models.indicators import residual_indicators
 from plugfem.models.refining import divisible, graded
+from plugfem.models.sharing import Part, cell_count
 from plugfem.models.state import singular_points
 from plugfem.models.transient import Transient
 from plugfem.runtime.arrays import Array
@@ -54,7 +56,8 @@ def estimate(analysis: Analysis, run: Run, richer: Run | None = None) -> Estimat
     )
     for _ in progress([None] * bool(run.values), "Error bars (error_bars = false skips them)"):
         try:
-            with collecting_warnings(), silenced():  # they would be about the other runs
+            # Warnings would be about the other runs.
+            with run.discrete.ranks.together(), collecting_warnings(), silenced():
                 _fill(found, analysis, run, richer)
         except (PlugfemError, MemoryError) as error:
             cause = str(error).strip().rstrip(".") or "the memory ran out"
@@ -71,7 +74,7 @@ def _fill(found: Estimate, analysis: Analysis, run: Run, richer: Run | None) -> 
     if not len(run.eigenvalues) and (
         may_diverge or any(is_rough(analysis, each) for each in analysis.quantities.values())
     ):
-        examined = limits(analysis, run, compared.richer, scales)
+        examined = limits(analysis, run, compared.richer, scales, compared.slow)
         found.bars |= {
             name: np.maximum(found.bars[name], bar) for name, bar in examined.bars.items()
         }
@@ -100,7 +103,7 @@ def _compared(
     if resolved is not mesh:
         return comparing.by_degree(analysis, run, scales, resolved), run
     levels = comparing.coarser_levels(mesh)
-    if levels and not richer and work(analysis, run, len(mesh.cells), run.raised + 2) > SMALL / 4:
+    if levels and not richer and work(analysis, run, cell_count(mesh), run.raised + 2) > SMALL / 4:
         try:
             coarse, coarsest = (reference(analysis, each, run.raised, run) for each in levels)
         except PlugfemError:
@@ -112,13 +115,11 @@ def _compared(
 
 def _settle(found: Estimate, analysis: Analysis, run: Run, start: Run, names: set[str]) -> None:
     """Adapt a richer run until these values settle. They have no bar if that takes too long."""
-    budget = max(3 * SMALL, 2 * work(analysis, run, len(start.discrete.mesh.cells), start.raised))
+    budget = max(3 * SMALL, 2 * work(analysis, run, cell_count(start.discrete.mesh), start.raised))
     trail, moving = [start.values], names
     latest, raised, mesh = start, run.raised + 1, start.discrete.mesh
-    while moving and work(analysis, run, len(mesh.cells), raised) < budget / 2:
-        squares = residual_indicators(analysis, latest)[0] * divisible(mesh)
-        centres = mesh.points[mesh.cells[mark_bulk(squares, 0.9)]].reshape(-1, mesh.dimension)
-        finer = graded(analysis.weak, mesh, np.unique(centres, axis=0), min(mesh.dimension, 2))
+    while moving and work(analysis, run, cell_count(mesh), raised) < budget / 2:
+        finer = _finer(analysis, latest)
         if finer is mesh or len(trail) > 30:
             break
         try:
@@ -132,6 +133,16 @@ def _settle(found: Estimate, analysis: Analysis, run: Run, start: Run, names: se
         found.bars[name] = np.maximum(found.bars[name], bar)
     for name in moving:
         found.withdraw(name, _UNRESOLVED)
+
+
+def _finer(analysis: Analysis, run: Run) -> Mesh:
+    """The run's mesh, refined where the error is; one that is shared out, everywhere."""
+    mesh = run.discrete.mesh
+    if isinstance(mesh, Part):
+        return mesh.refined()
+    squares = residual_indicators(analysis, run)[0] * divisible(mesh)
+    centres = mesh.points[mesh.cells[mark_bulk(squares, 0.9)]].reshape(-1, mesh.dimension)
+    return graded(analysis.weak, mesh, np.unique(centres, axis=0), min(mesh.dimension, 2))
 
 
 def _is_moving(scales: Scales, name: str, run: Run, trail: list[Values]) -> bool:

@@ -10,11 +10,11 @@ from plugfem.formula.calculus import degree_range
 from plugfem.formula.tensors import norm, scalar
 from plugfem.formula.tree import Node, Symbol, number, substituted
 from plugfem.mesh.facets import Facets
-from plugfem.mesh.lookup import cells_at
 from plugfem.models.analyses import PROBES, Analysis, Run
 from plugfem.models.instant import Instant
 from plugfem.models.outputs import Quantity
 from plugfem.models.refining import touching
+from plugfem.models.sharing import cells_round
 from plugfem.models.state import singular_points
 from plugfem.reference.cells import barycentric
 from plugfem.runtime.arrays import Array, format_point
@@ -82,8 +82,9 @@ def at_jumps(analysis: Analysis, run: Run) -> Iterator[tuple[str, str]]:
                 reached = domain.vertices
             else:
                 reached = mesh.cells if domain is None else mesh.cells[domain]
-            if len(met := np.intersect1d(vertices, reached)):
-                yield name, reason_at(run, mesh.points[met[0]])
+            met = mesh.points[np.intersect1d(vertices, reached)]
+            if (place := run.discrete.ranks.first(met[0] if len(met) else None)) is not None:
+                yield name, reason_at(run, place)
 
 
 def at_sources(analysis: Analysis, run: Run) -> Iterator[tuple[str, Array | bool, str]]:
@@ -92,23 +93,25 @@ def at_sources(analysis: Analysis, run: Run) -> Iterator[tuple[str, Array | bool
     Refinement would show it only erratically, as the source wanders about in its cell.
     """
     instant, discrete = run.instants[0], run.discrete
-    field, mesh = next(iter(discrete.fields)), discrete.mesh
+    field, mesh, ranks = next(iter(discrete.fields)), discrete.mesh, discrete.ranks
     for at, strength in discrete.weak.statement.point_sources if mesh.dimension > 1 else ():
-        cells, reference = cells_at(mesh, at, discrete.degree)
+        cells, reference = cells_round(mesh, at, discrete.degree)
         held = discrete.constraints.held((field, 0)) - discrete.groups.periodic
-        if not strength or _lies_on(held, cells, reference):
+        if not strength or ranks.any(_lies_on(held, cells, reference)):
             continue
-        reason, sample = reason_at(run, np.array(at)), instant.at(cells[0], reference[:1])
+        reason = reason_at(run, np.array(at))
         for name, quantity in analysis.quantities.items():
             domain = None if quantity.is_flux else quantity.domain(instant)
-            if quantity.is_flux or not _lies_on(domain, cells, reference):
+            if quantity.is_flux or not ranks.any(_lies_on(domain, cells, reference)):
                 continue
             if not quantity.is_pointwise:
                 is_unbounded = _is_steep(quantity, field)
+            elif len(cells) and quantity.output.at in (None, tuple(at)):
+                sample = instant.at(cells[0], reference[:1])
+                is_unbounded = _runs_off(quantity, instant, sample, field, strength)
             else:
-                is_there = quantity.output.at in (None, tuple(at))
-                is_unbounded = is_there and _runs_off(quantity, instant, sample, field, strength)
-            if is_unbounded:
+                is_unbounded = False
+            if ranks.any(is_unbounded):
                 yield name, True, reason
         if (is_probed := (analysis.probes == at).all(axis=1)).any():
             yield PROBES + field, is_probed, reason

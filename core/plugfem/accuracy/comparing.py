@@ -15,8 +15,10 @@ from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import PlugfemError
 from plugfem.models.analyses import Analysis, Run
 from plugfem.models.instant import Instant
+from plugfem.models.sharing import cell_count
 from plugfem.runtime.arrays import Array
 from plugfem.runtime.memory import require_memory
+from plugfem.runtime.ranks import ranks_of
 
 SMALL = 80_000  # the `work` of about a second
 _OVERHEAD = 1000  # of a time step, in unknowns
@@ -43,13 +45,15 @@ def work(analysis: Analysis, like: Run, cells: float, raised: int) -> float:
     return float(weight * (dofs * (1 + len(like.eigenvalues) / 6) + (dofs + _OVERHEAD) * steps))
 
 
-def reference(analysis: Analysis, mesh: Mesh, raised: int, like: Run) -> Run:
+def reference(analysis: Analysis, mesh: Mesh, raised: int, like: Run | None) -> Run:
     """A run for comparison, if it fits in memory."""
-    dofs, size = analysis.size(len(mesh.cells), raised)
-    require_memory(size, f"a comparison with {dofs:.3g} unknowns", "")
+    ranks, (dofs, size) = ranks_of(mesh), analysis.size(cell_count(mesh), raised)
     unchecked = copy.copy(analysis)
     unchecked.inspect = lambda _: None  # the data have passed on the run itself
-    run = unchecked.run(mesh, raised, like)
+    with ranks.together():
+        what = f"a comparison with {dofs:.3g} unknowns"
+        require_memory(size * ranks.on_machine / ranks.size, what, "")
+        run = unchecked.run(mesh, raised, like)
     run.values = limit_values(analysis, run)
     run.discrete.forget_matrices()
     return run
@@ -101,7 +105,7 @@ def by_degree(
     A form that uses h, as upwinding does, smears over a cell at any degree. Then the two
     comparisons are on refined meshes.
     """
-    d, cells = mesh.dimension, len(mesh.cells)
+    d, cells = mesh.dimension, cell_count(mesh)
     is_smeared = Symbol("diameter") in symbols_in([analysis.weak.cell.node])
     if is_smeared:
         richer = reference(analysis, mesh.refined(), run.raised, run)

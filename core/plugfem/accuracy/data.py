@@ -16,10 +16,13 @@ from plugfem.formula.tensors import scalar
 from plugfem.formula.tree import Kind, Node, Symbol, in_order, symbols_in
 from plugfem.mesh.base import Mesh, geometry_of, lineage
 from plugfem.mesh.facets import Facets
+from plugfem.messages.errors import InputError
 from plugfem.models.analyses import Analysis
 from plugfem.models.groups import Groups
 from plugfem.models.refining import divisible, refined_at
+from plugfem.models.sharing import Part, cell_count
 from plugfem.runtime.arrays import Array
+from plugfem.runtime.ranks import ranks_of
 from plugfem.space.batch import Batch, batch_size, map_batches
 
 _QUADRATURE = 3e-4  # what two rules may differ by on one cell, relative to ∫|f|
@@ -50,7 +53,7 @@ def resolving_data(analysis: Analysis, mesh: Mesh, end: float = 0) -> Mesh:
     The search starts on a coarse ancestor: where that resolves the data, so do its children.
     """
     data, line = list(_data(analysis, end)), [mesh]
-    while line[-1].parent is not None and len(line[-1].cells) > _FEW_CELLS:
+    while line[-1].parent is not None and cell_count(line[-1]) > _FEW_CELLS:
         line.append(line[-1].parent)
     for each in data:
         each.open = np.ones(len((mesh if each.boundary else line[-1]).cells), bool)
@@ -58,19 +61,31 @@ def resolving_data(analysis: Analysis, mesh: Mesh, end: float = 0) -> Mesh:
         for each in data:
             if each.boundary is None:
                 each.open = _inherited(_unresolved(each, coarse, None), coarse, fine)
-    limit = 1.5 * len(mesh.cells) + _ADDED_CELLS[mesh.dimension]
+    limit = 1.5 * cell_count(mesh) + _ADDED_CELLS[mesh.dimension]
     for _ in range(_MOST_ROUNDS * mesh.dimension):
         groups = Groups(analysis.weak, mesh) if any(each.boundary for each in data) else None
         for each in data:
             each.open = _unresolved(each, mesh, groups) & divisible(mesh)
-        data = [each for each in data if each.open.any()]
-        if not data or len(mesh.cells) > limit:
+        data = [each for each in data if ranks_of(mesh).any(each.open)]
+        if not data or (len(mesh.cells) > limit and not isinstance(mesh, Part)):
             break
-        finer = refined_at(analysis.weak, mesh, np.flatnonzero(np.any([e.open for e in data], 0)))
+        finer = _finer(analysis, mesh, np.flatnonzero(np.any([each.open for each in data], 0)))
         for each in data:
             each.open = _inherited(each.open, mesh, finer)
         mesh = finer
     return mesh
+
+
+def _finer(analysis: Analysis, mesh: Mesh, cells: Array) -> Mesh:
+    """The mesh refined at some cells; one that is shared out, everywhere while that is cheap."""
+    if not isinstance(mesh, Part):
+        return refined_at(analysis.weak, mesh, cells)
+    if mesh.count > 2 * _ADDED_CELLS[mesh.dimension]:
+        raise InputError(
+            "the mesh misses a jump or a narrow feature of a formula, and under MPI it cannot be "
+            "refined just there. Refine, or let the mesh follow the feature"
+        )
+    return mesh.refined()
 
 
 def _inherited(mask: Array, ancestor: Mesh, mesh: Mesh) -> Array:
@@ -127,11 +142,13 @@ def _unresolved(datum: _Datum, mesh: Mesh, groups: Groups | None) -> Array:
     if groups and datum.boundary:
         domain = groups[datum.boundary][datum.open[groups[datum.boundary].cells]]
     found = np.zeros(len(mesh.cells), bool)
-    if len(domain) == 0:
+    pieces = map_batches(survey, mesh, domain, 1, batch_size(40)) if len(domain) else []
+    ranks = ranks_of(mesh)
+    datum.mass = max(datum.mass, ranks.sum(sum(piece[2].sum() for piece in pieces)))
+    datum.scale = ranks.max(max([datum.scale, *(np.abs(piece[3]).max() for piece in pieces)]))
+    if not pieces:
         return found
-    pieces = map_batches(survey, mesh, domain, 1, batch_size(40))
-    cells, change, size, seen, boxes = map(np.concatenate, zip(*pieces, strict=True))
-    datum.mass, datum.scale = max(datum.mass, size.sum()), max(datum.scale, np.abs(seen).max())
+    cells, change, _, seen, boxes = map(np.concatenate, zip(*pieces, strict=True))
     is_rough = change > _QUADRATURE * datum.mass
     witnesses, owners = _surprises(datum, boxes[~is_rough], seen[~is_rough])
     hidden = cells[~is_rough][owners]

@@ -17,11 +17,12 @@ from plugfem.accuracy.causes import (
 )
 from plugfem.accuracy.comparing import SMALL, reference, work
 from plugfem.accuracy.scales import Scales, Values
-from plugfem.accuracy.suspects import is_rough, suspects
+from plugfem.accuracy.suspects import is_rough, suspected_values, suspects
 from plugfem.messages.errors import PlugfemError
 from plugfem.models.analyses import PROBES, Analysis, Run
 from plugfem.models.extremes import highest
 from plugfem.models.refining import divisible, graded, touching
+from plugfem.models.sharing import Part
 from plugfem.models.state import singular_points
 from plugfem.runtime.arrays import Array
 
@@ -30,6 +31,10 @@ _DEEPEST = 6
 _MOST_TRIED = 3
 _MOST_TIME_STEPS = 4
 _STEADY_GROWTH = 0.85  # a logarithm grows by the same amount each time
+_UNEXAMINED = (
+    "it may grow without bound. Under MPI that is tested on the coarse mesh, which was too large "
+    "or unfit for it. Start from a coarser mesh, with a higher refine"
+)
 
 
 @dataclass
@@ -88,11 +93,15 @@ class _Descent:
         return np.asarray(self.values(depth, raised)[name] - self.values(depth - 1, raised)[name])
 
 
-def limits(analysis: Analysis, run: Run, richer: Run | None, scales: Scales) -> Limits:
-    """Examine a run's values; `richer` is its next degree, if that is known.
+def limits(
+    analysis: Analysis, run: Run, richer: Run | None, scales: Scales, slow: set[str]
+) -> Limits:
+    """Examine a run's values, of which some are `slow`; `richer` is its next degree, if known.
 
     A singularity depends on neither the mesh nor the time step, so coarse ones serve.
     """
+    if isinstance(part := run.discrete.mesh, Part):
+        return _on_whole_mesh(analysis, run, part, scales, slow)
     line, times = [run.discrete.mesh], run.history.get("time", [])
     is_itself = not run.raised and len(times) <= _MOST_TIME_STEPS + 1
     if len(times) > _MOST_TIME_STEPS + 1:
@@ -108,10 +117,32 @@ def limits(analysis: Analysis, run: Run, richer: Run | None, scales: Scales) -> 
     return _examined(analysis, run, run, richer, scales)
 
 
+def _on_whole_mesh(
+    analysis: Analysis, run: Run, part: Part, scales: Scales, slow: set[str]
+) -> Limits:
+    """Parts cannot be graded, so each rank examines a small ancestor of the whole mesh."""
+
+    def cost(cells: int) -> float:
+        return work(analysis, run, cells, 0)
+
+    mesh, growth = part.whole, 2**part.dimension
+    while mesh.parent is not None and cost(len(mesh.cells)) > SMALL / 40:
+        mesh = mesh.parent
+    while len(mesh.cells) < part.count and cost(growth * len(mesh.cells)) <= SMALL / 40:
+        mesh = mesh.refined()
+    while len(mesh.cells) <= part.count and cost(len(mesh.cells)) <= 2 * SMALL:
+        with suppress(PlugfemError), part.ranks.together():
+            return _examined(analysis, run, reference(analysis, mesh, 0, None), None, scales)
+        mesh = mesh.refined()
+    doubted = suspected_values(analysis, run) | slow
+    return Limits({name: (True, _UNEXAMINED) for name in run.values if name in doubted})
+
+
 def _examined(
     analysis: Analysis, run: Run, base: Run, richer: Run | None, scales: Scales
 ) -> Limits:
-    mesh = base.discrete.mesh
+    mesh, own_mesh = base.discrete.mesh, run.discrete.mesh
+    is_itself = base is run or (isinstance(own_mesh, Part) and own_mesh.count == len(mesh.cells))
     found = Limits({name: (True, why) for name, why in at_jumps(analysis, run)})
     for name, entries, why in at_sources(analysis, run):
         found.unbounded[name] = entries | found.unbounded.get(name, (False, ""))[0], why
@@ -128,11 +159,11 @@ def _examined(
     for name, own in base.values.items():
         steps, last = [descent.change(name, depth) for depth in (1, 2)], descent.values(2, 0)[name]
         a, b = np.abs(steps)
-        if base is run and not _is_extreme(analysis, name):
+        if is_itself and not _is_extreme(analysis, name):
             ratio = np.minimum(b / np.maximum(a, 1e-300), _STEADY_GROWTH)
             found.bars[name] = 1.25 * (np.abs(last - own) + b * ratio / (1 - ratio))
         grows = _grows(analysis, scales, name, steps[0], steps[1], last)
-        if base is run and _is_extreme(analysis, name) and (settles := (b > 0) & ~grows).any():
+        if is_itself and _is_extreme(analysis, name) and (settles := (b > 0) & ~grows).any():
             greatest = own if analysis.quantities[name].kind == "max" else -own
             found.bars[name] = 1.25 * np.maximum((last + b)[settles].max() - greatest, 0)
         if name in found.unbounded or not grows.any():

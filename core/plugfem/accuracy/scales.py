@@ -8,12 +8,12 @@ import numpy as np
 from plugfem.forms.values import Evaluated
 from plugfem.formula.tensors import entrywise, norm
 from plugfem.formula.tree import apply
-from plugfem.mesh.base import geometry_of
 from plugfem.models.analyses import PROBES, Analysis, Run
 from plugfem.models.balances import flux_noise
 from plugfem.models.instant import Instant
 from plugfem.models.outputs import Quantity
 from plugfem.models.reactions import flux_dofs, natural_flux, round_off
+from plugfem.models.sharing import located
 from plugfem.reference.lattice import lattice_points
 from plugfem.runtime.arrays import Array
 from plugfem.space.batch import Batch, map_batches
@@ -34,8 +34,10 @@ class Scales:
 
     def _magnitude(self, name: str) -> Array:
         instant, value = self._instant, np.abs(self._run.values[name])
+        ranks = instant.discrete.ranks
         if name.startswith(PROBES):
-            return np.asarray(np.abs(instant.fields[name.removeprefix(PROBES)].coefficients).max())
+            nodal = instant.fields[name.removeprefix(PROBES)].coefficients
+            return np.asarray(ranks.max(np.abs(nodal).max()))
         quantity = self._analysis.quantities.get(name)
         if quantity is None or quantity.kind == "norm":
             return np.asarray(value)
@@ -50,7 +52,7 @@ class Scales:
             found = map_batches(
                 largest, instant.mesh, quantity.domain(instant), instant.discrete.degree
             )
-            return np.asarray(max(*found, value.max()))
+            return np.asarray(ranks.max(max([*found, value.max()])))
         moduli = entrywise(lambda node: apply("abs", node), quantity.integrand())
         gross = instant.integral(
             moduli, quantity.domain(instant), name, 2 * instant.discrete.degree
@@ -73,7 +75,8 @@ class Scales:
         change = np.nanmax(np.abs(self._shaken()[name] - self._run.values[name]), initial=0)
         if quantity and quantity.is_flux:  # it also gathers the round-off of all equations
             dofs = np.arange(instant.discrete.size)[instant.discrete.fields[quantity.field].dofs]
-            change = max(change, _RICHER * round_off(instant, dofs).sum())
+            noise = instant.discrete.layout.total(round_off(instant, dofs), dofs)
+            change = max(change, _RICHER * noise)
         return np.asarray(change)
 
     def _shake(self) -> Values:
@@ -81,7 +84,7 @@ class Scales:
         tremor = np.random.default_rng(0).uniform(0.5, 1.5, discrete.size)
         for dofs, size in zip(discrete.blocks, self._instant.field_sizes, strict=True):
             tremor[dofs] *= _SOLVER * size
-        shaken = Instant(discrete, moment._replace(u=moment.u + tremor))
+        shaken = Instant(discrete, moment._replace(u=moment.u + discrete.layout.agreed(tremor)))
         return self._analysis.measured(Run([shaken]))
 
     def exceeds(self, name: str, change: Array, share: float) -> Array:
@@ -95,7 +98,8 @@ class Scales:
 def _gross_fluxes(instant: Instant, quantity: Quantity) -> Iterator[float]:
     facets = instant.discrete.groups[str(quantity.boundary)]
     for k in range(instant.discrete.fields[quantity.field].width):
-        yield np.abs(instant.residual[flux_dofs(instant, facets, (quantity.field, k))]).sum()
+        dofs = flux_dofs(instant, facets, (quantity.field, k))
+        yield instant.discrete.layout.total(np.abs(instant.residual[dofs]), dofs)
         yield abs(natural_flux(instant, facets, (quantity.field, k))[1])
 
 
@@ -104,25 +108,29 @@ def local_changes(analysis: Analysis, first: Instant, second: Instant) -> Values
 
     At the point itself they may agree by chance.
     """
-    mesh = first.mesh
+    mesh, ranks = first.mesh, first.discrete.ranks
     lattice = np.array(lattice_points(first.discrete.degree + 1, mesh.dimension))
     found: Values = {}
     for name, quantity in analysis.quantities.items():
-        if quantity.is_pointwise:
-            batch = quantity.samples(first)[0].batch
+        if not quantity.is_pointwise:
+            continue
+        change = None
+        if samples := quantity.samples(first):
+            batch = samples[0].batch
             at = (
                 batch.at(lattice)
                 if batch.facet is None
                 else batch.sample(2 * first.discrete.degree)
             )
             a, b = (Evaluated(quantity.nodes, each.inputs).values(at) for each in (first, second))
-            found[name] = np.nan_to_num(np.abs(a - b), posinf=0).max(axis=(-2, -1))
-    cells = (
-        geometry_of(mesh).locate(analysis.probes, first.discrete.degree)[0]
-        if len(analysis.probes)
-        else ()
-    )
-    for name, u in first.fields.items() if len(cells) else ():
+            change = np.nan_to_num(np.abs(a - b), posinf=0).max(axis=(-2, -1))
+        found[name] = np.asarray(ranks.first(change))
+    if len(analysis.probes) == 0:
+        return found
+    cells = located(mesh, analysis.probes, first.discrete.degree)[0]
+    for name, u in first.fields.items():
         difference = np.abs(u.coefficients - second.fields[name].coefficients)
-        found[PROBES + name] = difference[u.space.cell_dofs[cells]].max(axis=1)
+        nearby = difference[u.space.cell_dofs[cells]].max(axis=1)
+        nearby[cells < 0] = 0
+        found[PROBES + name] = ranks.max(nearby)
     return found

@@ -11,6 +11,7 @@ from plugfem.formula import tensors
 from plugfem.formula.tree import apply, number, symbols_in
 from plugfem.messages.feedback import warn
 from plugfem.models.analyses import Run
+from plugfem.models.sharing import cell_count
 from plugfem.models.state import singular_points
 from plugfem.models.weak import Weak
 from plugfem.studies.convergence import columns_of, fitted_rate
@@ -40,7 +41,8 @@ class Exact:
         """h and the errors. That of the gradient is None if the energy is infinite."""
         instant = run.instants[0]
         mesh, is_singular = instant.mesh, len(singular_points(instant)) > 0
-        row: Row = {"h": (mesh.measure / len(mesh.cells)) ** (1 / mesh.dimension)}
+        measure = run.discrete.ranks.sum(mesh.measure)
+        row: Row = {"h": (measure / cell_count(mesh)) ** (1 / mesh.dimension)}
         rule = max(_DEGREE[mesh.dimension], 2 * run.discrete.degree + 2)
         for name, squares in self._squares.items():
             errors = np.sqrt(instant.integral(squares[: 2 - is_singular], None, "exact", rule))
@@ -50,14 +52,16 @@ class Exact:
 
     def values(self, rows: list[Row], run: Run) -> Row:
         """The last errors, and their slopes over the last two halvings of h."""
-        mesh = run.discrete.mesh
+        mesh, ranks = run.discrete.mesh, run.discrete.ranks
+        width = (ranks.max(mesh.points.max(axis=0)) - ranks.min(mesh.points.min(axis=0))).max()
         fitted = columns_of(
             [r for r in rows if r["cells"] * 4**mesh.dimension >= rows[-1]["cells"]]
         )
         errors, rates = {}, {}
         for name, ending in self._endings.items():
-            size = np.abs(run.instants[0].fields[name].coefficients).max() * np.sqrt(mesh.measure)
-            for norm, scale in {"l2": size, "h1": size / np.ptp(mesh.points, axis=0).max()}.items():
+            size = ranks.max(np.abs(run.instants[0].fields[name].coefficients).max())
+            size *= np.sqrt(ranks.sum(mesh.measure))
+            for norm, scale in {"l2": size, "h1": size / width}.items():
                 column = np.array(fitted[f"{norm}_error{ending}"], dtype=float)
                 is_noise = column.max() < 1e-9 * scale  # the solver's tolerance
                 errors[f"{norm}_error{ending}"] = rows[-1][f"{norm}_error{ending}"]

@@ -24,7 +24,9 @@ def gathered(analysis: Analysis, run: Run, options: CaseParameters) -> Result:
     first = run.instants[0]
     values = {name: value for name, value in run.values.items() if not name.startswith(PROBES)}
     asked = {name: values[name] for name in options.outputs}
-    result = Result(title=options.title, values=asked | {"dofs": run.discrete.size} | values)
+    result = Result(
+        title=options.title, values=asked | {"dofs": run.discrete.layout.count} | values
+    )
     run.discrete.groups.warn_of_doubts()
     if isinstance(analysis, Spectrum):
         result.checks.append(analysis.check(run))
@@ -56,7 +58,8 @@ def _warn_of_fluxes(analysis: Analysis, run: Run) -> bool:
         if quantity.is_flux:
             is_lost |= warn_of_round_off(instant, quantity, run.values[name])
             acting = instant.mesh.select([group.facets for group in groups.listed.values()])
-            if len(groups[str(quantity.boundary)] - instant.mesh.boundary - acting):
+            inner = groups[str(quantity.boundary)] - instant.mesh.boundary - acting
+            if run.discrete.ranks.any(len(inner)):
                 warn_of_inner_flux(str(quantity.boundary))
     return is_lost
 

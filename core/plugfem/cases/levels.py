@@ -5,25 +5,22 @@ from itertools import count
 
 import numpy as np
 
+from plugfem.cases.hosting import host
 from plugfem.cases.options import Adapt
 from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import ConvergenceError, InputError
 from plugfem.messages.feedback import progress, warn
 from plugfem.models.analyses import Analysis, Run, Steady
 from plugfem.models.refining import divisible, refined_at
+from plugfem.models.sharing import cell_count
 from plugfem.runtime.arrays import Array, format_point
-from plugfem.runtime.memory import refined_count, require_memory
+from plugfem.runtime.memory import require_memory
+from plugfem.runtime.ranks import ranks_of
 from plugfem.studies.adaptive import mark_bulk, mark_top
 
 _FEWEST_NESTED = 1000  # unknowns; a coarser solution is no better a start than the guess
 _HISTORY = 2.5  # the ancestors of an adapted mesh take more room than those of a uniform one
 _ROUND_OFF = 1e-9
-
-
-def require_room(analysis: Analysis, mesh: Mesh, refine: int) -> None:
-    """Refuse a refinement that cannot be solved in memory."""
-    dofs, size = analysis.size(refined_count(len(mesh.cells), mesh.dimension, refine))
-    require_memory(size, f"With refine = {refine}, solving for {dofs:.3g} unknowns", "Refine less.")
 
 
 def uniform_runs(
@@ -33,11 +30,12 @@ def uniform_runs(
     is_nested = isinstance(analysis, Steady) and not analysis.weak.is_linear
     last, notes = None, []
     for level in progress(range(refine + 1), "Levels", refine + 1):
-        mesh = mesh.refined(min(level, 1))
-        is_start = is_nested and analysis.size(len(mesh.cells))[0] >= _FEWEST_NESTED
+        mesh = host.get().share_of(mesh.refined(min(level, 1)), is_last=level == refine)
+        is_start = is_nested and analysis.size(cell_count(mesh))[0] >= _FEWEST_NESTED
         if level == refine or is_study or is_start:
             try:
-                run = analysis.run(mesh, like=last)
+                with ranks_of(mesh).together():
+                    run = analysis.run(mesh, like=last)
             except (InputError, ConvergenceError) as error:
                 # A coarse mesh may lack a short group, or a point near a curve.
                 if level == refine:

@@ -6,7 +6,8 @@ from plugfem.accuracy.bars import estimate
 from plugfem.accuracy.tolerance import Goal, best_degree, refine_to
 from plugfem.cases.exact import Exact
 from plugfem.cases.gathering import gathered, with_new_groups
-from plugfem.cases.levels import adaptive_runs, require_room, uniform_runs
+from plugfem.cases.hosting import host
+from plugfem.cases.levels import adaptive_runs, uniform_runs
 from plugfem.cases.options import Adapt, CaseParameters
 from plugfem.cases.physics import Physics
 from plugfem.cases.reporting import (
@@ -26,6 +27,7 @@ from plugfem.messages.errors import InputError
 from plugfem.models.analyses import Analysis, Run
 from plugfem.models.balances import require_compatible
 from plugfem.models.indicators import residual_indicators
+from plugfem.models.sharing import cell_count
 from plugfem.models.state import ModelState
 from plugfem.problems.curves import warn_of_undeclared_curves
 from plugfem.problems.parameters import given
@@ -36,9 +38,10 @@ from plugfem.studies.convergence import columns_of
 
 def run_case(model: Physics, options: CaseParameters) -> Result:
     """The result of a model with the keys of a case."""
+    host.get().admit(options)
     mesh = options.coarse_mesh()
     analysis = analysis_of(model, options, mesh)
-    require_room(analysis, mesh, options.refine)
+    host.get().require_room(analysis, mesh, options.refine)
     if options.refine or options.adapt or options.tolerance:
         warn_of_undeclared_curves(mesh)
     case = _Case(model, options, analysis)
@@ -102,7 +105,8 @@ class _Case:
         return result
 
     def _note(self, level: int, run: Run, **more: Any) -> None:
-        sizes = {"level": level, "cells": len(run.discrete.mesh.cells), "dofs": run.discrete.size}
+        cells, dofs = cell_count(run.discrete.mesh), run.discrete.layout.count
+        sizes = {"level": level, "cells": cells, "dofs": dofs}
         self._rows.append(sizes | (self._exact.row(run) if self._exact else {}) | more)
 
     def _result(self, run: Run, **values: Any) -> Result:
@@ -115,6 +119,7 @@ class _Case:
             result.tables["convergence"] = table = columns_of(self._rows)
             result.figures["convergence"] = self._exact.figure(table, run)
         result.values |= run.counts
+        host.get().note(result)
         self._model.finish(result, ModelState(run.instants[0]))
         return result
 

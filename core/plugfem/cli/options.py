@@ -16,7 +16,7 @@ from plugfem.problems.parameters import Option
 from plugfem.problems.problem import Job
 from plugfem.results.ownership import check_folder
 from plugfem.results.result import Result
-from plugfem.results.saving import save_result
+from plugfem.results.saving import Writers, save_result
 
 JSON = click.Option(
     ["--json", "as_json"], is_flag=True, help="Print one JSON object and nothing else."
@@ -139,7 +139,9 @@ def _either(after: Any, before: Any) -> Any:
     return before if after is None or after is False else after
 
 
-def deliver(compute: Callable[[], Result], out: str | None, *, as_json: bool) -> Result:
+def deliver(
+    compute: Callable[[], Result], out: str | None, *, as_json: bool, more: Writers | None = None
+) -> Result:
     """Compute a result, save it and print it. A folder that is no use is found first.
 
     Neither a reader who stalls nor a save that fails costs the result.
@@ -151,7 +153,7 @@ def deliver(compute: Callable[[], Result], out: str | None, *, as_json: bool) ->
     report = None
     try:
         with stray_prints_aside():
-            report = None if out is None else save_result(result, out)
+            report = None if out is None else save_result(result, out, more)
     finally:
         if as_json:
             click.echo(result.to_json())

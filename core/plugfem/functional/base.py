@@ -15,6 +15,7 @@ from plugfem.messages.errors import InputError
 from plugfem.reference.quadrature import Rule, quadrature_rule
 from plugfem.registry.hooks import Pluggable
 from plugfem.runtime.arrays import Array
+from plugfem.runtime.ranks import ranks_of
 from plugfem.space.batch import Batch, Sample, batch_size, map_batches
 from plugfem.space.coefficient import CoefficientLike, as_coefficient
 from plugfem.space.space import Function, Space
@@ -74,9 +75,8 @@ class IntegralFunctional(OnDomain, Functional):
 
     def __call__(self, u: Function) -> Any:
         """The value."""
-        return self.finish(
-            sum(total for _, total in self._over_batches(u, lambda a: a.sum(axis=-1)))
-        )
+        own = sum(total for _, total in self._over_batches(u, lambda a: a.sum(axis=-1)))
+        return self.finish(ranks_of(u.space.mesh).sum(own))
 
     def per_cell(self, u: Function) -> Array:
         """Integrals (..., cells); that over a facet counts for its cell."""

@@ -52,20 +52,22 @@ def _size_of_terms(root: Node) -> Node:
 def _slack(instant: Instant, rows: Array, block: Block, test: Array) -> float:
     """What the solver and round-off may leave of a field's `rows` of these sizes, tested so."""
     discrete, moment, rows = instant.discrete, instant.moment, rows[block.dofs]
-    size = np.linalg.norm(rows)
+    layout, dofs = discrete.layout, block.dofs
+    size = layout.norm(rows, dofs)
     if discrete.is_linear:
         load = discrete.residual(Moment(moment.time, np.zeros(discrete.size)))[block.dofs]
         is_alone = len(discrete.fields) == 1 and not discrete.weak.is_transient
-        held = rows[~discrete.constraints.elimination.free] if is_alone else rows
-        size = np.linalg.norm(load) + np.linalg.norm(held)
-    return float(_SOLVER * size * np.linalg.norm(test) + _ROUND_OFF * rows @ np.abs(test))
+        held = rows * ~discrete.constraints.elimination.free if is_alone else rows
+        size = layout.norm(load, dofs) + layout.norm(held, dofs)
+    noise = _ROUND_OFF * layout.total(rows * np.abs(test), dofs)
+    return float(_SOLVER * size * layout.norm(test, dofs) + noise)
 
 
 def defect(instant: Instant, block: Block) -> Array:
     """What was taken out of each component's sources to make room for a mean."""
     if block.field.mean is None:
         return np.zeros(block.width)
-    return np.asarray(-instant.residual[block.dofs].reshape(-1, block.width).sum(axis=0))
+    return -instant.discrete.layout.by_component(instant.residual[block.dofs], block)
 
 
 def balances(instant: Instant, *, may_warn: bool = True) -> list[Check]:
@@ -86,7 +88,7 @@ def _balances(instant: Instant, rows: Array, may_warn: bool) -> list[Check]:
         for name, block in discrete.fields.items()
         if name in discrete.weak.flowing
     ]
-    has_unknowns = discrete.constraints.elimination.free.any()
+    has_unknowns = discrete.ranks.any(discrete.constraints.elimination.free)
     return [*checks, _energy(instant, rows)] if has_unknowns else checks
 
 
@@ -100,10 +102,11 @@ def _balance(instant: Instant, rows: Array, block: Block, may_warn: bool) -> Che
     if discrete.groups.pairs:
         sides = discrete.groups.periodic
         is_held[np.concatenate([flux_dofs(instant, sides, c) for c in components])] = True
-    reactions = np.where(is_held, instant.residual, 0)[block.dofs].reshape(-1, block.width)
-    points = (discrete.point_loads + np.zeros(discrete.size))[block.dofs].reshape(-1, block.width)
-    inflows = [reactions.sum(axis=0), points.sum(axis=0), -defect(instant, block)]
-    throughput = np.abs(size).sum() + np.abs(inflows[1:]).sum() + np.abs(reactions).sum()
+    reactions = np.where(is_held, instant.residual, 0)[block.dofs]
+    points = (discrete.point_loads + np.zeros(discrete.size))[block.dofs]
+    sums = discrete.layout.by_component
+    inflows = [sums(reactions, block), sums(points, block), -defect(instant, block)]
+    throughput = np.abs(size).sum() + np.abs(inflows[1:]).sum() + sums(abs(reactions), block).sum()
     for group in discrete.groups.listed.values():
         net, gross = np.transpose([natural_flux(instant, group.facets, c) for c in components])
         inflows.append(net)
@@ -137,8 +140,10 @@ def _balance(instant: Instant, rows: Array, block: Block, may_warn: bool) -> Che
 def _is_uniform(instant: Instant, block: Block) -> bool:
     """Whether a field is at rest, or is itself the round-off of other fields."""
     values = instant.moment.u[block.dofs].reshape(-1, block.width)
-    variation = np.abs(values - values[0]).max()
-    return len(instant.discrete.fields) > 1 or variation <= UNIFORM * np.abs(values).max()
+    ranks = instant.discrete.ranks
+    variation = ranks.max(np.abs(values - ranks.first(values[0])).max())
+    size = ranks.max(np.abs(values).max())
+    return len(instant.discrete.fields) > 1 or bool(variation <= UNIFORM * size)
 
 
 def tested_with(
@@ -157,14 +162,12 @@ def _energy(instant: Instant, rows: Array) -> Check:
     cells, *boundaries = tested_with(instant, discrete.terms(), w)
     works = [
         cells[1],
-        np.sum(discrete.point_loads * w),
+        discrete.layout.total(discrete.point_loads * w),
         *(work - loss for loss, work, _ in boundaries),
     ]
-    for name, weights in discrete.constraints.means.items():
-        block = discrete.fields[name]
-        own = weights[block.dofs][:: block.width]
+    for name in discrete.constraints.means:
         works.append(
-            -defect(instant, block) @ (own @ w[block.dofs].reshape(-1, block.width)) / own.sum()
+            -defect(instant, discrete.fields[name]) @ discrete.constraints.mean_of(w, name)
         )
     slack = sum(_slack(instant, rows, block, w[block.dofs]) for block in discrete.fields.values())
     size = abs(cells[2]) + np.abs(works).sum()
@@ -179,7 +182,8 @@ def require_compatible(instant: Instant) -> None:
         block = discrete.fields[name]
         left_over = max(defect(instant, block), key=abs)
         tests = [symbol_of_test(weak, (name, k)) for k in range(block.width)]
-        size = np.abs((discrete.point_loads + np.zeros(discrete.size))[block.dofs]).sum()
+        dofs, summed = np.arange(discrete.size)[block.dofs], discrete.layout.total
+        size = summed(np.abs((discrete.point_loads + np.zeros(discrete.size))[dofs]), dofs)
         for domain, each in discrete.terms():
             nodes = [factor_of(each, test) for test in tests]
             given = [without_unknowns(node) for node in nodes] if discrete.is_linear else nodes
@@ -188,11 +192,12 @@ def require_compatible(instant: Instant) -> None:
                 [apply("abs", n) for n in given], domain, "the form", rule
             ).sum()
         # Other fields' Dirichlet data act as sources too, and are only interpolated.
-        coupled, noise = 0.0, round_off(instant, np.arange(discrete.size)[block.dofs]).sum()
+        coupled, noise = 0.0, summed(round_off(instant, dofs), dofs)
         if len(discrete.fields) > 1:
-            rows = abs(discrete.jacobian(instant.moment)[block.dofs])
-            coupled = (rows @ np.abs(discrete.constraints.values(instant.moment.time))).sum()
-            noise = 1e-8 * (rows @ np.abs(instant.moment.u)).sum()
+            matrix = abs(discrete.jacobian(instant.moment))
+            values = discrete.constraints.values(instant.moment.time)
+            coupled = summed((matrix @ np.abs(values))[dofs], dofs)
+            noise = 1e-8 * summed((matrix @ np.abs(instant.moment.u))[dofs], dofs)
         if abs(left_over) > _COMPATIBLE * (size + 50 * coupled) + noise:
             raise _incompatible(instant, name, left_over, abs(left_over) / (size + coupled))
         if abs(left_over) > _COMPATIBLE**2 * size + _COMPATIBLE * coupled + noise:
@@ -221,7 +226,7 @@ def flux_noise(instant: Instant, quantity: Quantity) -> float:
     facets = instant.discrete.groups[str(quantity.boundary)]
     width = instant.discrete.fields[quantity.field].width
     dofs = np.concatenate([flux_dofs(instant, facets, (quantity.field, k)) for k in range(width)])
-    return float(round_off(instant, dofs).sum())
+    return float(instant.discrete.layout.total(round_off(instant, dofs), dofs))
 
 
 def warn_of_round_off(instant: Instant, quantity: Quantity, value: Array) -> bool:
@@ -231,7 +236,12 @@ def warn_of_round_off(instant: Instant, quantity: Quantity, value: Array) -> boo
     u, diagonal = instant.moment.u[block.dofs], discrete.diagonal[block.dofs]
     held = block.start + np.flatnonzero(discrete.constraints.elimination.fixed[block.dofs])
     reactions = np.abs(instant.residual[held])
-    trusted = reactions[reactions > 1e3 * round_off(instant, held)].sum()
+    trusted = discrete.layout.total(reactions * (reactions > 1e3 * round_off(instant, held)), held)
+    # Of each rank, only the extremes matter.
+    farthest = np.abs(u - discrete.ranks.first(u[0])).argmax()
+    u = np.concatenate(discrete.ranks.gather(u[[0, farthest, np.abs(u).argmax()]]))
+    weakest = diagonal.min(where=diagonal > 0, initial=diagonal.max())
+    diagonal = np.concatenate(discrete.ranks.gather([weakest, diagonal.max()]))
     noise = flux_noise(instant, quantity)
     return warn_if_lost(
         quantity.name, u, diagonal, noise, max(float(np.linalg.norm(value)), trusted)

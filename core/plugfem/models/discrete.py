@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from plugfem.formula.tree import Node
 from plugfem.mesh.base import Mesh
 from plugfem.models.constraints import Constraints
 from plugfem.models.groups import Groups
+from plugfem.models.sharing import layout_of, located
 from plugfem.models.weak import Integrand, Weak
 from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.ranks import ALONE
 from plugfem.solving.constrained import ConstrainedSolver
 from plugfem.solving.equations import Correct, Equations, Moment
 from plugfem.solving.system import LinearSolver
@@ -31,7 +34,8 @@ Terms = Iterable[tuple[Domain, Integrand]]
 class Discrete(Equations):
     """The equations of `weak` for these `fields`. `solves` is about how often a matrix is used.
 
-    `diagonal` is that of the latest ∂F/∂u, and `latest` the latest linear solver.
+    `diagonal` is that of the latest ∂F/∂u, and `latest` the latest linear solver. On a part of a
+    mesh, `size` counts this rank's dofs, and the `layout` knows the rest.
     """
 
     def __init__(
@@ -46,6 +50,8 @@ class Discrete(Equations):
         self.space = MixedSpace(mesh, fields)
         self.fields = {block.name: block for block in blocks_of(self.space)}
         self.degree = max(block.space.element.degree for block in self.fields.values())
+        self.layout = layout_of(self.space)
+        self.ranks = self.layout.ranks
         self.groups = Groups(weak, mesh)
         self.constraints = Constraints(weak, self.space, self.groups)
         self.size, self.blocks = self.space.size, [block.dofs for block in self.fields.values()]
@@ -90,14 +96,23 @@ class Discrete(Equations):
             return Pass(domain, arrays.keys, lambda batch: compute(batch.sample(rule)))
 
         blocks = blocks_of(self.space)
-        return assembled([over(*term) for term in terms], blocks, blocks if rank == 2 else None)
+        with self.ranks.together():
+            own = assembled([over(*term) for term in terms], blocks, blocks if rank == 2 else None)
+            return self.layout.matrix(own) if rank == 2 else self.layout.summed(own)
 
     @cached_property
     def point_loads(self) -> Any:
         """What the point sources put into the first field: a vector (size,), or 0."""
-        name = next(iter(self.fields))
-        sources = [PointSource(*each).for_field(name) for each in self.weak.statement.point_sources]
-        return assemble(sum(sources[1:], sources[0]), self.space) if sources else 0.0
+        block, given = next(iter(self.fields.values())), self.weak.statement.point_sources
+        if not given:
+            return 0.0
+        points = np.array([at for at, _ in given], float)
+        is_here = located(self.mesh, points, block.space.element.degree)[0] >= 0
+        is_here |= ~self.ranks.max(is_here)  # a source outside is refused by the assembler
+        sources = [PointSource(*each).for_field(block.name) for each in compress(given, is_here)]
+        with self.ranks.together():
+            own = assemble(sum(sources[1:], sources[0]), self.space) if sources else 0.0
+            return self.layout.summed(own + np.zeros(self.size))
 
     def _constant(self, rate: int | None, time: float) -> Any:
         """A matrix of linear equations, or for None their residual at u = 0."""
@@ -117,7 +132,9 @@ class Discrete(Equations):
     def _matrix(self, rate: int, inputs: Inputs, unit: complex = 1) -> Sparse:
         matrix = self.assembled(self.terms(), lambda each: each.jacobian(rate, unit), inputs, 2)
         if rate == 0 and unit == 1:
-            self.diagonal = np.abs(csr.diagonal(matrix))
+            self.diagonal = np.abs(
+                matrix.diagonal() if self.ranks is not ALONE else csr.diagonal(matrix)
+            )
         return matrix
 
     def residual(self, at: Moment) -> Array:
@@ -127,7 +144,7 @@ class Discrete(Equations):
             return np.asarray(vector - self.point_loads)
         total = self._constant(None, at.time).copy()
         for rate, vector in enumerate(at[1 : self.order + 2]):
-            if vector is not None and vector.any():  # type: ignore[union-attr]
+            if vector is not None and self.ranks.any(vector):
                 total = total + self._constant(rate, at.time) @ vector
         return np.asarray(total)
 
@@ -155,7 +172,7 @@ class Discrete(Equations):
         """Set up a Jacobian."""
         self.latest = None  # frees its memory first
         rules = self.constraints
-        self.latest = ConstrainedSolver(
+        self.latest = self.layout.solver(
             matrix, self.space, rules.elimination, rules.means, self.method, self.solves
         )
         return self.latest

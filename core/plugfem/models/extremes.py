@@ -20,7 +20,10 @@ _CELLS_BY_ROUND = (12, 6, 3, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1)
 
 
 class Peak(NamedTuple):
-    """A `value`, taken in a `cell` (or on its `facet`) at barycentric coordinates `weights`."""
+    """A `value`, taken in a `cell` (or on its `facet`) at barycentric coordinates `weights`.
+
+    The cell is -1 if another rank has it.
+    """
 
     value: float
     cell: int
@@ -53,6 +56,18 @@ def highest(
     instant: Instant, node: Node, domain: Domain, what: str, *, is_exact: bool = True
 ) -> Peak:
     """The maximum. A lattice finds the likely cells, and if `is_exact` more close in."""
+    with (ranks := instant.discrete.ranks).together():
+        own = _highest_here(instant, node, domain, what, is_exact=is_exact)
+    peaks = {rank: peak for rank, peak in enumerate(ranks.gather(own)) if peak}
+    if not peaks:
+        raise InputError(f"{what} is over a group that is empty.")
+    holder = max(peaks, key=lambda rank: peaks[rank].value)
+    return peaks[holder] if holder == ranks.rank else peaks[holder]._replace(cell=-1)
+
+
+def _highest_here(
+    instant: Instant, node: Node, domain: Domain, what: str, *, is_exact: bool
+) -> Peak | None:
     data, degree = Evaluated(scalar(node), instant.inputs), instant.discrete.degree
     d = instant.mesh.dimension
     is_linear = data.degree is not None and data.degree <= 1
@@ -78,7 +93,7 @@ def highest(
     size = batch_size((spacing + 1) ** d)
     found = [p for part in map_batches(likeliest, instant.mesh, domain, degree, size) for p in part]
     if not found:
-        raise InputError(f"{what} is over a group that is empty.")
+        return None
     leader = max((peak for _, peak in found), key=lambda peak: peak.value)
     if not is_exact or (is_linear and degree < 2):
         return leader

@@ -11,9 +11,11 @@ from plugfem.mesh.base import Mesh
 from plugfem.mesh.facets import Facets
 from plugfem.messages.errors import InputError
 from plugfem.messages.feedback import warn
+from plugfem.models.sharing import whole_of
 from plugfem.models.weak import Condition, Weak
 from plugfem.models.where import facets_where
 from plugfem.runtime.arrays import format_point
+from plugfem.runtime.ranks import ranks_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Groups:
     """
 
     def __init__(self, weak: Weak, mesh: Mesh) -> None:
-        self._mesh, self._conditions = mesh, weak.conditions
+        self._mesh, self._conditions, self._ranks = mesh, weak.conditions, ranks_of(mesh)
         self.axis = axis_of(mesh) if weak.scope.is_axisymmetric else mesh.select(())
         self.listed: dict[str, Group] = {}
         self.pairs: dict[str, tuple[Facets, Facets, complex]] = {}
@@ -44,13 +46,15 @@ class Groups:
                 continue
             boundary = condition.boundary
             try:
-                members = self._members(name)
+                with self._ranks.together():
+                    members = self._members(name)
                 if boundary.periodic is not None:
                     self.pairs[name] = members, self._members(boundary.periodic), boundary.factor
             except InputError as error:
                 raise InputError(f"In 'boundary.{name}': {error}") from None
-            if len(members & taken):
-                _refuse_conflicts(name, condition, members, self.listed)
+            with self._ranks.together():
+                if len(members & taken):
+                    _refuse_conflicts(name, condition, members, self.listed)
             self.listed[name] = Group(condition, members, members - taken)
             taken |= members
         self.periodic = mesh.select([side for *sides, _ in self.pairs.values() for side in sides])
@@ -65,12 +69,14 @@ class Groups:
         return self._rest if name == "*" else self._off_axis(self._mesh.select(name))
 
     def _off_axis(self, facets: Facets) -> Facets:
-        return rest if len(self.axis) and len(rest := facets - self.axis) else facets
+        if not self._ranks.any(len(self.axis)):
+            return facets
+        return rest if self._ranks.any(len(rest := facets - self.axis)) else facets
 
     def _members(self, name: str) -> Facets:
         where = self._conditions[name].boundary.where if name in self._conditions else None
         if where is not None:
-            if len(group := facets_where(where, self._mesh)) == 0:
+            if not self._ranks.any(len(group := facets_where(where, self._mesh))):
                 raise InputError(
                     f"where = '{where}' holds at the midpoint of no boundary facet. Widen the "
                     "condition, or raise refine if the group is shorter than a facet. A group that "
@@ -81,7 +87,7 @@ class Groups:
             group = self._mesh.select(name)
         except InputError as error:
             raise InputError(f'{error} Or make a new group, as with where = "x < 0.001".') from None
-        if len(group) == 0:
+        if not self._ranks.any(len(group)):
             raise InputError("The mesh's group of this name has no facets. Remove the table.")
         return self._off_axis(group)
 
@@ -90,7 +96,7 @@ class Groups:
         for name, group in self.listed.items():
             condition = group.condition
             is_idle = not condition.fixed and condition.form.node is condition.weight.node is ZERO
-            if is_idle and len(group.members - self._mesh.boundary):
+            if is_idle and self._ranks.any(len(group.members - self._mesh.boundary)):
                 warn_of_inner_flux(name)
             if condition.boundary.where is not None:
                 _warn_of_where(name, condition.boundary.where, self._mesh)
@@ -101,7 +107,7 @@ def axis_of(mesh: Mesh) -> Facets:
     if mesh.dimension != 2:
         raise InputError(f"axisymmetric needs a 2D mesh, but this one is {mesh.dimension}D.")
     radii = mesh.points[:, 0]
-    tolerance = 1e-9 * np.abs(radii).max()
+    tolerance = 1e-9 * np.abs(whole_of(mesh).points[:, 0]).max()
     if radii.min() < -tolerance:
         raise InputError(
             f"With axisymmetric, x is the radius, but the mesh reaches x = {radii.min():.6g}. "
@@ -131,25 +137,28 @@ def warn_of_inner_flux(name: str) -> None:
 
 
 def _warn_of_where(name: str, where: Formula, mesh: Mesh) -> None:
-    group = facets_where(where, mesh)
-    size = group.measures.sum()
+    group, ranks = facets_where(where, mesh), ranks_of(mesh)
+    size = ranks.sum(group.measures.sum())
+
+    def place(facets: Facets) -> str | None:
+        return ranks.first(format_point(facets.midpoints[:, 0]) if len(facets) else None)
 
     def unlike(other: Facets) -> Facets:
         return (other | group) - (other & group)
 
-    if name in mesh.boundaries and len(unlike(mesh.select(name))):
+    if name in mesh.boundaries and ranks.any(len(unlike(mesh.select(name)))):
         warn(f"The mesh has a different group '{name}'; the one from where is used.")
     cut = mesh.select([unlike(facets_where(where, mesh, towards=k)) for k in range(mesh.dimension)])
-    if cut.measures.sum() > 0.02 * size:
+    if ranks.sum(cut.measures.sum()) > 0.02 * size:
         warn(
             f"where = '{where}' holds on only a part of the facet at "
-            f"{format_point(cut.midpoints[:, 0])}, but a facet belongs to '{name}' whole or not at "
+            f"{place(cut)}, but a facet belongs to '{name}' whole or not at "
             "all. Refine, or put a vertex where the group ends."
         )
     moved = unlike(facets_where(where, mesh, avoids_corners=False))
-    if moved.measures.sum() > 0.005 * size:
+    if ranks.sum(moved.measures.sum()) > 0.005 * size:
         warn(
-            f"where = '{where}' changes at {format_point(moved.midpoints[:, 0])}, so near a "
+            f"where = '{where}' changes at {place(moved)}, so near a "
             "corner that this was taken for a tolerance. If the group should end there, "
             "name it in the mesh."
         )

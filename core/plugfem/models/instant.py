@@ -45,18 +45,21 @@ class Instant:
     def field_sizes(self) -> list[float]:
         """The size of each field; if it is nearly zero, that at which it would matter to others."""
         discrete, u = self.discrete, np.abs(self.moment.u)
+
+        def largest(x: Array) -> Array:
+            return np.asarray(discrete.ranks.max([x[dofs].max() for dofs in discrete.blocks]))
+
         if len(discrete.blocks) == 1:
-            return [u.max()]
+            return list(largest(u))
         matrix, sizes = abs(discrete.jacobian(self.moment)), []
-        terms = matrix @ u
-        for dofs in discrete.blocks:
+        terms, own = largest(matrix @ u), largest(u)
+        for k, dofs in enumerate(discrete.blocks):
             unit = np.zeros(discrete.size)
             unit[dofs] = 1
-            effect = matrix @ unit
+            effect = largest(matrix @ unit)
             # A pressure is not in its own equation.
-            felt = [dofs] if effect[dofs].any() else [b for b in discrete.blocks if effect[b].any()]
-            mattering = min((terms[b].max() / effect[b].max() for b in felt), default=0)
-            sizes.append(max(u[dofs].max(), mattering))
+            felt = np.array([k]) if effect[k] else np.flatnonzero(effect)
+            sizes.append(max(own[k], min(terms[felt] / effect[felt], default=0)))
         return sizes
 
     def finite(self, values: Array, at: Sample, what: str) -> Array:
@@ -90,8 +93,9 @@ class Instant:
             return np.asarray(at.integrate(self.finite(data.values(at), at, what)).sum(axis=-1))
 
         size = batch_size((rule // 2 + 1) ** self.mesh.dimension * 2)
-        parts = map_batches(compute, self.mesh, domain, discrete.degree, size)
-        return np.asarray(sum(parts, np.zeros(nodes.shape)))
+        with discrete.ranks.together():
+            parts = map_batches(compute, self.mesh, domain, discrete.degree, size)
+        return np.asarray(discrete.ranks.sum(sum(parts, np.zeros(nodes.shape))))
 
     def at(self, cell: int, points: Array, facet: int | None = None) -> Sample:
         """The sample at reference points (q, d) of one cell."""
@@ -112,6 +116,7 @@ class Instant:
                 scalars = [u] if isinstance(u, Function) else [u[k] for k in range(block.width)]
                 columns = [block.space.interpolate(each).coefficients for each in scalars]
                 parts.append(np.column_stack(columns).ravel())
-            return np.concatenate(parts)
+            return other.layout.agreed(np.concatenate(parts))
 
-        return Moment(self.moment.time, *map(carried, self.moment[1:]))  # type: ignore[arg-type]
+        with other.ranks.together():
+            return Moment(self.moment.time, *map(carried, self.moment[1:]))  # type: ignore[arg-type]

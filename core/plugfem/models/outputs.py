@@ -10,12 +10,11 @@ from plugfem.forms.values import Evaluated
 from plugfem.formula import tensors
 from plugfem.formula.tensors import Tensor, entrywise
 from plugfem.formula.tree import Node, apply, number, symbols_in
-from plugfem.mesh.base import geometry_of
-from plugfem.mesh.lookup import cells_at
 from plugfem.messages.errors import InputError, unknown_name
 from plugfem.models.extremes import Peak, highest
 from plugfem.models.instant import Instant
 from plugfem.models.reactions import flux
+from plugfem.models.sharing import cells_round, located
 from plugfem.models.weak import Weak
 from plugfem.problems.parameters import Parameters, option
 from plugfem.runtime.arrays import Array, format_point
@@ -134,6 +133,7 @@ class Quantity:
 
     def __call__(self, instant: Instant, *, everywhere: bool = False) -> Array:
         """The value. A nodal extreme can be taken `everywhere`, as its limit is."""
+        ranks = instant.discrete.ranks
         if self.is_flux:
             facets, block = (
                 instant.discrete.groups[str(self.boundary)],
@@ -143,15 +143,16 @@ class Quantity:
             return np.asarray(self.factor * (parts if block.field.vector else parts[0]) + 0.0)
         if self.kind == "value":
             data = Evaluated(self.nodes, instant.inputs)
-            values = [
-                instant.finite(data.values(at), at, self._what) for at in self.samples(instant)
-            ]
+            with ranks.together():
+                samples = self.samples(instant)
+                own = [instant.finite(data.values(at), at, self._what) for at in samples]
+            values = [value for each in ranks.gather(own) for value in each]
             return np.asarray(np.mean(values, axis=0)[..., 0, 0])
         if self.output.nodal and not everywhere:
             nodal = instant.fields[str(getattr(self.output, self.kind))].coefficients
-            return np.asarray(
-                getattr(np, self.kind)(abs(nodal) if nodal.dtype.kind == "c" else nodal)
-            )
+            extreme = getattr(np, self.kind)
+            own = extreme(abs(nodal) if nodal.dtype.kind == "c" else nodal)
+            return np.asarray(extreme(ranks.gather(own)))
         if self.is_pointwise:
             return np.asarray(self.peak(instant).value * (1 if self.kind == "max" else -1))
         total = instant.integral(self.integrand(), self.domain(instant), self._what)
@@ -188,17 +189,18 @@ class Quantity:
         return self._peaks[instant]
 
     def samples(self, instant: Instant) -> list[Sample]:
-        """The point of a pointwise output, in each cell that counts."""
+        """The point of a pointwise output, in each of this rank's cells that counts."""
         if self.kind != "value":
-            return [self.peak(instant).sample(instant)]
-        cells, reference = cells_at(instant.mesh, self.output.at, instant.discrete.degree)
+            peak = self.peak(instant)
+            return [peak.sample(instant)] if peak.cell >= 0 else []
+        cells, reference = cells_round(instant.mesh, self.output.at, instant.discrete.degree)
         inside = self.domain(instant)
         found = [
             instant.at(cell, point[None])
             for cell, point in zip(cells, reference, strict=True)
             if inside is None or cell in inside  # type: ignore[operator]
         ]
-        if not found:
+        if not instant.discrete.ranks.any(len(found)):
             where = "the mesh" if inside is None else f"the region '{self.output.region}'"
             raise self._error(f"is at {format_point(self.output.at)}, which is outside {where}")
         return found
@@ -206,11 +208,13 @@ class Quantity:
 
 def probed(instant: Instant, points: Array) -> dict[str, Any]:
     """The values (n, ...) of each field at points (n, d); NaN outside."""
-    cells, reference = geometry_of(instant.mesh).locate(points, instant.discrete.degree)
+    cells, reference = located(instant.mesh, points, instant.discrete.degree)
     inside, found = cells >= 0, {}
     for name, u in instant.fields.items():
         local = u.coefficients[u.space.cell_dofs[cells[inside]]]
         found[name] = np.full((len(points), *local.shape[2:]), np.nan, local.dtype)
         shapes = u.space.basis.values(reference[inside])
         found[name][inside] = np.einsum("ni,ni...->n...", shapes, local)
+        for there, values in instant.discrete.ranks.gather((inside, found[name][inside])):
+            found[name][there] = values
     return found

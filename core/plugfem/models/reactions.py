@@ -12,6 +12,7 @@ from plugfem.functional.round_off import ROUND_OFF
 from plugfem.mesh.facets import Facets
 from plugfem.models.constraints import component_dofs
 from plugfem.models.instant import Instant
+from plugfem.models.sharing import layout_of
 from plugfem.models.weak import Component, Integrand, Weak
 from plugfem.runtime.arrays import Array
 from plugfem.space.batch import Batch
@@ -55,23 +56,33 @@ def _reaction(instant: Instant, facets: Facets, component: Component) -> Any:
     discrete = instant.discrete
     block, held = discrete.fields[component[0]], discrete.constraints.held(component)
     own, others = facets & held, held - facets
-    nodes = block.space.dofs_on(own)
-    residual = instant.residual[component_dofs(block, nodes, component[1])] if len(nodes) else nodes
-    is_shared = np.isin(nodes, block.space.dofs_on(others))
-    if not is_shared.any():
-        return residual.sum() * 1.0
+    layout, nodes = layout_of(block.space), _nodes_on(block.space, own)
+    if not layout.ranks.any(len(nodes)):
+        return 0.0
+    residual = instant.residual[component_dofs(block, nodes, component[1])]
+    is_shared = np.isin(nodes, _nodes_on(block.space, others))
+    if not layout.ranks.any(is_shared):
+        return layout.total(residual, nodes)
     shared, raw = nodes[is_shared], _raw_flux(discrete.weak, component)
 
     def raw_flux_and_extent(side: Facets) -> tuple[Array, Array]:
         near = side[np.isin(block.space.cell_dofs[side.cells], shared).any(axis=1)]
         terms = [(near & instant.mesh.boundary, raw)]
         fluxes = discrete.assembled(terms, lambda each: each.residual, instant.inputs, 1)
-        extents = assemble(_Extent(boundary=near), block.space)
+        extents = layout.summed(assemble(_Extent(boundary=near), block.space))
         return fluxes[component_dofs(block, shared, component[1])], extents[shared]
 
     (mine, extent), (theirs, other_extent) = map(raw_flux_and_extent, (own, others))
     rest = residual[is_shared] - mine - theirs
-    return residual[~is_shared].sum() + (mine + rest * extent / (extent + other_extent)).sum()
+    residual[is_shared] = mine + rest * extent / (extent + other_extent)
+    return layout.total(residual, nodes)
+
+
+def _nodes_on(space: Space, facets: Facets) -> Array:
+    """The sorted nodes on some facets, which may be those of another rank."""
+    is_on = np.zeros(space.size, bool)
+    is_on[space.dofs_on(facets)] = True
+    return np.flatnonzero(layout_of(space).greatest(is_on))
 
 
 class _Extent(LocalAssembler):
@@ -107,7 +118,7 @@ def flux_dofs(instant: Instant, facets: Facets, component: Component) -> Array:
     ]
     acting = facets & instant.mesh.select([discrete.constraints.held(component), *loaded])
     block = discrete.fields[component[0]]
-    return component_dofs(block, block.space.dofs_on(acting), component[1])
+    return component_dofs(block, _nodes_on(block.space, acting), component[1])
 
 
 def round_off(instant: Instant, dofs: Array) -> Array:

@@ -12,6 +12,7 @@ from plugfem.geometry.curves import Curve
 from plugfem.mesh.base import Mesh
 from plugfem.mesh.facets import Facets
 from plugfem.messages.errors import InputError
+from plugfem.models.sharing import whole_of
 from plugfem.runtime.arrays import Array
 
 _CORNER = np.cos(np.radians(30) / 2)  # the boundary turns by more than 30°
@@ -31,6 +32,8 @@ def facets_where(
     `curve` is one that the group is about to be declared as.
     """
     boundary = mesh.boundary
+    if len(boundary) == 0:  # a part in the middle of a mesh
+        return boundary
     corners = mesh.points[boundary.vertices]
     points = corners.mean(axis=1)
     if towards is not None:
@@ -65,7 +68,7 @@ def _clear_of_corners(points: Array, facets: Facets) -> Array:
     """Points (n, d) on these facets, slid along them until they are out of each corner's reach."""
     from scipy.spatial import KDTree
 
-    ridges, reaches = _ridges(facets.mesh)
+    ridges, reaches = _ridges(whole_of(facets.mesh))
     if len(ridges) == 0:
         return points
     spans = ridges[:, -1] - ridges[:, 0]

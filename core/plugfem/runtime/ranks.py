@@ -19,6 +19,7 @@ class Ranks:
 
     rank = 0
     size = 1
+    on_machine = 1  # those that share this one's memory, itself included
 
     def gather(self, value: T) -> list[T]:
         """The small value of each rank."""

@@ -17,9 +17,9 @@ from plugfem.solving.direct import null_vector
 from plugfem.solving.system import LinearSystem, facts_of
 from plugfem.solving.unknowns import Part, Unknowns, rigid_motions
 
-_ROUND_OFF = 2e-14
-_QUADRATURE = 1e-9  # on curved cells, ∫ div v is zero only as far as the quadrature is exact
-_MOST_PIECES = 100  # the factorisation tests the others
+ROUND_OFF = 2e-14
+QUADRATURE = 1e-9  # on curved cells, ∫ div v is zero only as far as the quadrature is exact
+MOST_PIECES = 100  # the factorisation tests the others
 
 
 def pieces_of(matrix: Sparse) -> Array:
@@ -66,8 +66,8 @@ def _noise(matrix: Sparse, unknowns: Unknowns, part: Part) -> Array:
     inside = np.zeros(unknowns.size)
     inside[part.rows] = 1
     sums = csr.absolute_product(matrix, inside)
-    noise = unknowns.by_row([_QUADRATURE * sums[other.rows].max() for other in unknowns.parts])
-    noise[part.rows] = _ROUND_OFF * sums[part.rows]
+    noise = unknowns.by_row([QUADRATURE * sums[other.rows].max() for other in unknowns.parts])
+    noise[part.rows] = ROUND_OFF * sums[part.rows]
     return np.asarray(np.maximum(noise, np.finfo(float).tiny))
 
 
@@ -96,18 +96,25 @@ def refuse_free_motions(matrix: Sparse, unknowns: Unknowns, held: Collection[str
         padded[part.rows] = motions
         forces = (matrix @ padded) / noise[:, None]
         pieces = np.unique(label[part.rows])
-        for piece in pieces[:_MOST_PIECES]:
+        for piece in pieces[:MOST_PIECES]:
             mine = label[part.rows] == piece
             free = _costless(motions[mine], forces[label == piece])
             if free.shape[1]:
                 where = f" on the piece at {format_point(points[mine][0])}" * (len(pieces) > 1)
                 if width == 1:
-                    raise _free_constant(part.block.name, where, part.block.name in held)
-                raise SingularSystemError(
-                    f"The system is singular: {part.block.name} allows a rigid motion{where}. The "
-                    f"body can still {_in_words(free, width, centre, reach)}. Fix more components "
-                    "on its boundary, or join it to a piece that is held."
-                )
+                    raise free_constant(part.block.name, where, part.block.name in held)
+                raise free_motion(part.block.name, where, free, centre, reach)
+
+
+def free_motion(
+    name: str, where: str, free: Array, centre: Array, reach: float
+) -> SingularSystemError:
+    """The error for a vector field that can make the combinations `free` of its rigid motions."""
+    return SingularSystemError(
+        f"The system is singular: {name} allows a rigid motion{where}. The body can still "
+        f"{_in_words(free, len(centre), centre, reach)}. Fix more components on its boundary, or "
+        "join it to a piece that is held."
+    )
 
 
 def _joined(label: Array, part: Part) -> Array:
@@ -160,7 +167,8 @@ def _in_words(free: Array, width: int, centre: Array, reach: float) -> str:
     return ", and ".join(words)
 
 
-def _free_constant(name: str, where: str, has_mean: bool) -> SingularSystemError:
+def free_constant(name: str, where: str, has_mean: bool) -> SingularSystemError:
+    """The error for a scalar field whose level nothing fixes."""
     remedy = f"fix the constant with mean = 0 for {name}"
     if where or has_mean:
         remedy = "join the pieces: a mean fixes the constant only on a connected domain"
@@ -179,7 +187,7 @@ def explained(matrix: Sparse, unknowns: Unknowns) -> SingularSystemError | None:
     name, values = part.block.name, kernel[part.rows]
     peak = np.abs(values).argmax()
     if part.block.width == 1 and np.allclose(values, values[peak], rtol=1e-4, atol=0):
-        return _free_constant(name, "", has_mean=False)
+        return free_constant(name, "", has_mean=False)
     where = format_point(part.points[peak])
     has_velocity = any(other.block.width > 1 for other in unknowns.parts)
     is_constraint = matrix[:, part.rows].nnz and matrix[part.rows, part.rows].nnz <= 1

@@ -1,5 +1,7 @@
 """From data that jump between cells to a continuous function."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from plugfem.runtime.arrays import Array
@@ -8,8 +10,13 @@ from plugfem.space.coefficient import Coefficient
 from plugfem.space.space import Space
 
 
-def nodal_means(space: Space, data: Coefficient, degree: int) -> Array:
-    """Values (size, ...) at the nodes: means over their cells, whose geometry has this degree."""
+def nodal_means(
+    space: Space, data: Coefficient, degree: int, summed: Callable[[Array], Array] = np.asarray
+) -> Array:
+    """Values (size, ...) at the nodes: means over their cells, whose geometry has this degree.
+
+    `summed` adds what other parts of the mesh have at the nodes.
+    """
 
     def compute(batch: Batch) -> tuple[Array, Array]:
         values = batch.at(space.basis.points).value(data)
@@ -21,4 +28,5 @@ def nodal_means(space: Space, data: Coefficient, degree: int) -> Array:
     for dofs, values in pieces:
         for component in np.ndindex(shape):
             np.add.at(sums[component], dofs, values[component])
-    return np.moveaxis(sums / np.bincount(space.cell_dofs.ravel()), -1, 0)
+    counts = summed(np.bincount(space.cell_dofs.ravel()))
+    return np.asarray(summed(np.moveaxis(sums, -1, 0)) / counts.reshape(-1, *(1,) * len(shape)))

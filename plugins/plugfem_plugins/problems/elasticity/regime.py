@@ -61,7 +61,7 @@ def require_possible(state: pf.ModelState, options: Options) -> None:
     if (options.time or options.eigen) and not state.value(integral="density"):
         raise pf.InputError("'material.density' is 0 everywhere, so nothing can vibrate.")
     for name, data in options.boundary.items():
-        if data.pressure and len(state.boundary(name) - state.mesh.boundary):
+        if data.pressure and any(state.gathered(len(state.boundary(name) - state.mesh.boundary))):
             raise pf.InputError(
                 f"'boundary.{name}.pressure' acts on facets inside the body, which have no outward "
                 "side. Give a traction, or make the cavity a hole."

@@ -46,16 +46,24 @@ def _place(mesh: pf.Mesh, cell: Any) -> str:
     return _shown(mesh.points[mesh.cells[cell]].mean(axis=0))
 
 
-def require_elliptic(state: pf.ModelState) -> pf.Array:
-    """Refuse a real diffusion that is negative in some direction; give its least value (cells,)."""
-    least = _at_centroids(state, _definiteness, "diffusion")
-    if least.min() < -1e-12:
+def _extreme(state: pf.ModelState, values: pf.Array, pick: Any = max) -> tuple[float, str]:
+    """The greatest of some values (cells,), or with `min` the least, and its place."""
+    cell = values.argmax() if pick is max else values.argmin()
+    found = state.gathered((values[cell], _place(state.mesh, cell)))
+    value, place = pick(found, key=lambda pair: pair[0])
+    return value, place
+
+
+def require_elliptic(state: pf.ModelState) -> tuple[float, str]:
+    """Refuse a real diffusion that is negative in some direction; say where it is least."""
+    least, place = _extreme(state, _at_centroids(state, _definiteness, "diffusion"), min)
+    if least < -1e-12:
         raise pf.InputError(
             "The diffusion is negative or not positive definite at "
-            f"{_place(state.mesh, least.argmin())}. Check its signs: the equation already has the "
+            f"{place}. Check its signs: the equation already has the "
             "minus of −div(diffusion ∇u)."
         )
-    return least
+    return least, place
 
 
 def require_forward(state: pf.ModelState) -> None:
@@ -72,10 +80,10 @@ def require_forward(state: pf.ModelState) -> None:
 
 def warn_of_regime(state: pf.ModelState, options: Options) -> None:
     """Warn of a vanishing diffusion, of infinite energy, and of what is not resolved."""
-    least = require_elliptic(state)
-    if least.min() < 1e-14 and not (options.time or options.equation.stabilise):
+    least, place = require_elliptic(state)
+    if least < 1e-14 and not (options.time or options.equation.stabilise):
         pf.warn(
-            f"The diffusion vanishes at {_place(state.mesh, least.argmin())}, at least in one "
+            f"The diffusion vanishes at {place}, at least in one "
             "direction. The equation is not elliptic there, and u may mean nothing."
         )
     _warn_if_unresolved(state, is_stabilised=options.equation.stabilise)
@@ -107,15 +115,17 @@ def _warn_if_unresolved(state: pf.ModelState, *, is_stabilised: bool) -> None:
 
     if not (is_still or is_stabilised):
         numbers = spacing * _at_centroids(state, peclet, "diffusion", "velocity")
-        if numbers.max() > 1:
+        number, place = _extreme(state, numbers)
+        if number > 1:
             pf.warn(
-                f"Advection dominates: the cell Péclet number is {numbers.max():.3g} at "
-                f"{_place(mesh, numbers.argmax())}. Above 1, u can oscillate near layers. Refine, "
+                f"Advection dominates: the cell Péclet number is {number:.3g} at "
+                f"{place}. Above 1, u can oscillate near layers. Refine, "
                 "or set stabilise = true."
             )
     phases = spacing * _at_centroids(state, wave_number, "diffusion", "reaction")
-    if phases.max() > 2 * np.pi / 6:
+    phase, place = _extreme(state, phases)
+    if phase > 2 * np.pi / 6:
         pf.warn(
-            f"The negative reaction makes waves with only {2 * np.pi / phases.max():.2g} nodes per "
-            f"wavelength at {_place(mesh, phases.argmax())}. Refine, or take a higher degree."
+            f"The negative reaction makes waves with only {2 * np.pi / phase:.2g} nodes per "
+            f"wavelength at {place}. Refine, or take a higher degree."
         )

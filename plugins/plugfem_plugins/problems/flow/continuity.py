@@ -80,7 +80,7 @@ def continuity_check(state: pf.ModelState, options: Options) -> pf.Check:
     """Inflow against outflow. In a closed domain they differ by the error of interpolation."""
     u, boundary = state.fields["u"], state.mesh.boundary
     net, through, _ = _flows(state, u, boundary)
-    size = state.value(mean="norm(u)") * boundary.measures.sum()
+    size = state.value(mean="norm(u)") * sum(state.gathered(boundary.measures.sum()))
     allowed = _SOLVER * (abs(through) + size) + 1e-12 * _drift(state)
     if options.is_enclosed:
         exact, gross, speed = _exact_flows(state, options, state.time, rule=_RULES[0])
@@ -102,7 +102,9 @@ def _drift(state: pf.ModelState) -> float:
 
 def is_at_rest(state: pf.ModelState) -> bool:
     """Whether the velocity is no more than the round-off of the pressure would drive."""
-    width = np.ptp(state.mesh.points, axis=0).min()
+    points = state.mesh.points
+    corners = np.concatenate(state.gathered([points.min(axis=0), points.max(axis=0)]))
+    width = np.ptp(corners, axis=0).min()
     return bool(state.value(integral="norm(u)") < 1e-16 * width * _drift(state))
 
 

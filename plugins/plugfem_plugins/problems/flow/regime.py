@@ -21,13 +21,13 @@ def require_possible(state: pf.ModelState) -> None:
 def require_meaningful_boundaries(state: pf.ModelState, options: Options) -> None:
     """Refuse an opening that has no pressure, and a pressure that has no opening."""
     for name, data in options.boundary.items():
-        is_inside = len(state.boundary(name) - state.mesh.boundary)
+        is_inside = any(state.gathered(len(state.boundary(name) - state.mesh.boundary)))
         if is_inside and (data.pressure or not data.velocity):
             raise pf.InputError(
                 f"[boundary.{name}] has facets inside the fluid, which can only take a velocity. "
                 "For an obstacle, make its shape a hole."
             )
-        if data.free_axes and not is_inside and len(state.boundary(name)):
+        if data.free_axes and not is_inside and any(state.gathered(len(state.boundary(name)))):
             across = " + ".join(f"abs(n[{k}])" for k in data.free_axes)
             is_open = state.value(mean=across, boundary=name) > 1e-8
             if is_open != bool(data.pressure):
