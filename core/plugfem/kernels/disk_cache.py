@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 
 def keep_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
@@ -35,10 +36,18 @@ class _ForgivingCache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            if (compiled := self._store.load_overload(signature, context)) is not None:
+            if (compiled := self._loaded(signature, context)) is not None:
                 return compiled
         _announce()
         return None
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
+        """Numba's own way first imports all that only compiling needs, which takes 0.4 s."""
+        try:
+            rtsys.initialize(context)
+            return self._store._load_overload(signature, context)  # noqa: SLF001
+        except (AttributeError, TypeError):  # another version of Numba
+            return self._store.load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):

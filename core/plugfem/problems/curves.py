@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from plugfem.geometry.curves import Circle, Cylinder, Sphere
 from plugfem.mesh.base import Mesh, geometry_of
@@ -14,6 +15,7 @@ from plugfem.messages.feedback import warn
 from plugfem.problems.parameters import Parameters, option
 from plugfem.shapes.fitting import fitted
 from plugfem.shapes.patches import Round
+from plugfem.solving.singular import pieces_of
 
 _MOST_WARNINGS = 5
 
@@ -78,15 +80,11 @@ def _fit(facets: Facets) -> Round | None:
 
 
 def _pieces(facets: Facets) -> Iterator[Facets]:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     if len(facets) == 0:
         return
     vertices, size = facets.vertices, len(facets.mesh.points)
     links = (vertices.ravel(), np.repeat(vertices[:, 0], vertices.shape[1]))
-    graph = coo_array((np.ones(vertices.size), links), shape=(size, size))
-    labels = connected_components(graph, directed=False)[1][vertices[:, 0]]
+    labels = pieces_of(csr_array((np.ones(vertices.size), links), (size, size)))[vertices[:, 0]]
     order = labels.argsort(kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
         yield facets[members]

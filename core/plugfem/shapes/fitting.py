@@ -48,8 +48,6 @@ def _sphere(points: Array) -> Round:
 
 def _cylinder(points: Array, normals: Array) -> Round:
     """The axis starts as the direction that the normals avoid, and is then tilted to fit."""
-    from scipy.optimize import least_squares
-
     start, *across = np.linalg.eigh(normals.T @ normals)[1].T
     middle = points.mean(axis=0)
 
@@ -64,4 +62,13 @@ def _cylinder(points: Array, normals: Array) -> Round:
         fit = tilted(tilt)
         return np.asarray(np.linalg.norm(fit.spokes(points), axis=1) / fit.radius - 1)
 
-    return tilted(least_squares(misses, np.zeros(2), gtol=1e-14, max_nfev=20).x)
+    # Gauss and Newton's method; importing SciPy's would take longer than most runs.
+    tilt = np.zeros(2)
+    for _ in range(8):
+        left = misses(tilt)
+        slopes = np.column_stack([(misses(tilt + step) - left) / 1e-7 for step in 1e-7 * np.eye(2)])
+        step = np.linalg.lstsq(slopes, -left, rcond=1e-6)[0].clip(-0.2, 0.2)
+        if not np.linalg.norm(misses(tilt + step)) < np.linalg.norm(left):
+            break
+        tilt += step
+    return tilted(tilt)
