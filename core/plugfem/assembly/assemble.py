@@ -10,7 +10,7 @@ from plugfem.assembly.scatter import Blocks, Key, Scatter
 from plugfem.element.dimensions import require_dimension
 from plugfem.messages.errors import InputError
 from plugfem.runtime import parallel
-from plugfem.runtime.arrays import Array
+from plugfem.runtime.arrays import Array, Sparse
 from plugfem.space.batch import BATCH_SIZE, Batch, Domain, shares
 from plugfem.space.mixed import Block, MixedSpace, blocks_of
 from plugfem.space.space import Space
@@ -30,11 +30,13 @@ def assemble(
     *,
     trial: Space | None = None,
     batch_size: int | None = None,
+    out: Sparse = None,
 ) -> Any:
     """The SciPy CSR array (space.size, trial.size), or for a source the vector (space.size,).
 
     `space` holds the test functions, and the trial functions too unless `trial` is given. The
-    result is complex if any data are.
+    result is complex if any data are. It is quicker to overwrite an earlier matrix of these spaces,
+    given as `out`, than to make a new one.
     """
     if not isinstance(assembler, LocalAssembler) or not isinstance(space, Space | MixedSpace):
         raise InputError(
@@ -46,11 +48,13 @@ def assemble(
         raise InputError("A MixedSpace holds both the test and the trial functions.")
     if batch_size is not None and batch_size < 1:
         raise InputError(f"The batch size must be at least 1, not {batch_size}.")
+    if out is not None and assembler.rank != 2:
+        raise InputError("Only a matrix can be assembled into `out`.")
     terms = [(scale, _pass(term, space, trial)) for scale, term in terms_of(assembler)]
     everywhere = [term for term in terms if term[1].domain is None]
     groups = [everywhere] * bool(everywhere) + [[t] for t in terms if t[1].domain is not None]
     trials = blocks_of(trial or space) if assembler.rank == 2 else None
-    result = assembled([*map(_combined, groups)], blocks_of(space), trials, batch_size)
+    result = assembled([*map(_combined, groups)], blocks_of(space), trials, batch_size, out)
     data = result if trials is None else result.data
     if not np.isfinite(sum(parallel.over_parts(lambda a, b: data[a:b].sum(), len(data)))):
         names = " + ".join(type(term).__name__ for _, term in terms_of(assembler))
@@ -63,13 +67,14 @@ def assembled(
     test: Sequence[Block],
     trial: Sequence[Block] | None = None,
     batch_size: int | None = None,
+    out: Sparse = None,
 ) -> Any:
     """The sum of these passes: a vector on the `test` fields, or with `trial` fields a matrix."""
     sides = [test, trial or test]
     degree = max(block.space.element.degree for side in sides for block in side)
     rows, columns = (max(block.space.basis.size for block in side) for side in sides)
     size = batch_size or min(BATCH_SIZE, 2**18 // (rows * columns) + 1)
-    total = Scatter((key for each in passes for key in each.keys), test, trial)
+    total = Scatter((key for each in passes for key in each.keys), test, trial, out)
     for domain, keys, compute in passes:
         if keys:
             total.add(compute, shares(test[0].space.mesh, domain, degree, size))

@@ -1,9 +1,9 @@
 """The sparsity pattern of a pair of spaces, and where each local entry goes in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 
@@ -19,13 +19,17 @@ _kept: WeakKeyDictionary[Space, WeakKeyDictionary[Space, "Pattern"]] = WeakKeyDi
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """CSR `indptr`, and each local entry's place `offsets` in its row."""
+    """CSR `indptr`, and each local entry's place `offsets` in its row.
+
+    `users` are the indices of the matrices that were made with it, by their `id`.
+    """
 
     indptr: Array
     offsets: Array
+    users: WeakValueDictionary[int, Array] = field(default_factory=WeakValueDictionary)
 
     def columns(self, test: Space, trial: Space) -> Array:
-        """The CSR indices: a new array each time, as SciPy may change them."""
+        """The CSR indices, in a new array."""
         columns = np.empty(self.indptr[-1], np.int32)
         arguments = (*_layout(test, trial), (unsigned(self.indptr), self.offsets), columns)
         parallel.over_parts(kernels.sparse.fill_columns, len(test.cell_dofs), *arguments)

@@ -31,7 +31,7 @@ def _linear(at: Sample, geometry: Array, test: Array) -> Array:
     reference = test * at.rule.weights[:, None]
     if points == 1:
         reference = reference.sum(axis=1)
-    flat = geometry.swapaxes(0, 1).reshape(count, -1)
+    flat = geometry.mT.reshape(-1, count).T
     return np.asarray(flat.dot(reference.reshape(terms * points, -1)))
 
 
@@ -49,7 +49,7 @@ def _bilinear(at: Sample, geometry: Array, test: Array, trial: Array) -> Array:
         for row, left in zip(geometry, weighted, strict=True):
             total += left.T @ (row.T.copy() @ trial.swapaxes(0, 1)).reshape(points, -1)
         return total.reshape(test.shape[2], count, -1).swapaxes(0, 1).copy()
-    flat = np.moveaxis(geometry, 2, 0).reshape(count, -1)
+    flat = geometry.mT.reshape(-1, count).T
     product = flat.dot(reference.reshape(flat.shape[1], -1))
     return np.asarray(product.reshape(count, test.shape[2], trial.shape[2]))
 

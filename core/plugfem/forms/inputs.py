@@ -10,9 +10,9 @@ import numpy as np
 from plugfem.formula.program import Program
 from plugfem.formula.tree import Symbol
 from plugfem.messages.errors import InputError
-from plugfem.runtime.arrays import Array
-from plugfem.space.batch import Sample, maps_of
-from plugfem.space.coefficient import Coefficient, contains
+from plugfem.runtime.arrays import Array, contains
+from plugfem.space.batch import Sample, maps_of, metric
+from plugfem.space.coefficient import Coefficient
 from plugfem.space.evaluation import hessians
 from plugfem.space.space import Function
 from plugfem.space.vector import VectorFunction
@@ -57,6 +57,10 @@ def evaluated(program: Program, at: Sample, inputs: Inputs) -> list[Any]:
     def curvature() -> Array:
         return maps_of(at.batch).curvature(at.rule)
 
+    @cache
+    def whole_metric() -> Array:
+        return metric(at, tangential=False)
+
     def value_of(symbol: Symbol) -> Any:
         match symbol.kind, symbol.name:
             case "position", _:
@@ -78,6 +82,8 @@ def evaluated(program: Program, at: Sample, inputs: Inputs) -> list[Any]:
                 return at.inverse_jacobian[symbol.component]
             case "map", "measure":
                 return at.measure
+            case "map", "metric":
+                return whole_metric()[symbol.component]
             case "map", "curvature":
                 return np.float64(0) if at.batch.is_affine else curvature()[symbol.component]
         values = derivatives(symbol._replace(component=(), axes=()), len(symbol.axes))

@@ -41,6 +41,19 @@ def _on_reference_cell(axes: Axes, dimension: int) -> Iterator[tuple[Axes, Node]
         yield (c,), -total(_map("inverse", c, m) * bend for m, bend in enumerate(bends))
 
 
+def _isotropic(factors: Factors, dimension: int) -> Factors:
+    """The terms c ∇u·∇v on the reference cell, where they need only the metric of the map."""
+    found, pairs = {}, list(product(range(dimension), repeat=2))
+    for key, node in factors.items():
+        if [symbol.axes for symbol in key] == [(0,), (0,)]:
+            keys = {
+                ab: (key[0]._replace(axes=ab[:1]), key[1]._replace(axes=ab[1:])) for ab in pairs
+            }
+            if all(factors.get(keys[a, b]) is (node if a == b else None) for a, b in pairs):
+                found |= {keys[ab]: node * _map("metric", *sorted(ab)) for ab in pairs}
+    return found
+
+
 class LocalArrays:
     """Local vectors or matrices from `factors`: geometry tensors times reference tensors.
 
@@ -50,7 +63,11 @@ class LocalArrays:
 
     def __init__(self, factors: Factors, dimension: int, labelled: Mapping[str, Tensor]) -> None:
         self._labelled = labelled
-        terms = {key: node * _map("measure") for key, node in factors.items() if node is not ZERO}
+        factors = {key: node for key, node in factors.items() if node is not ZERO}
+        isotropic = _isotropic(factors, dimension)
+        terms = {
+            key: node * _map("measure") for key, node in factors.items() if key not in isotropic
+        }
         for place in range(len(next(iter(terms), ()))):
             pulled: Factors = defaultdict(lambda: ZERO)
             for key, node in terms.items():
@@ -58,6 +75,7 @@ class LocalArrays:
                     new = (*key[:place], key[place]._replace(axes=axes), *key[place + 1 :])
                     pulled[new] += node * factor
             terms = pulled
+        terms |= {key: terms.get(key, ZERO) + node for key, node in isotropic.items()}
         self._nodes = list(terms.values())
         self._blocks: dict[Key, list[tuple[int, tuple[Axes, ...]]]] = defaultdict(list)
         for slot, key in enumerate(terms):
@@ -120,10 +138,7 @@ class LocalArrays:
 
 def _side_by_side(values: Sequence[Array], count: int) -> Array:
     """Arrays (n or 1, q) as one (n, k · q)."""
-    points = values[0].shape[1]
-    if points == 1:
-        rows = np.empty((len(values), count), np.result_type(*values))
-        for row, value in zip(rows, values, strict=True):
-            row[:] = value[:, 0]
-        return rows.T
-    return np.concatenate([np.broadcast_to(value, (count, points)) for value in values], axis=1)
+    rows = np.empty((len(values), values[0].shape[1], count), np.result_type(*values))
+    for row, value in zip(rows, values, strict=True):
+        row[:] = value.T
+    return rows.reshape(-1, count).T

@@ -12,7 +12,7 @@ from plugfem.formula.program import Program
 from plugfem.formula.tensors import Tensor
 from plugfem.formula.tree import ZERO, Node, Symbol
 from plugfem.messages.errors import NotFinite
-from plugfem.runtime.arrays import Array, format_point
+from plugfem.runtime.arrays import Array, format_point, stacked
 from plugfem.space.batch import Sample
 from plugfem.space.coefficient import Coefficient
 
@@ -32,8 +32,8 @@ class Evaluated(Coefficient):
         entries = evaluated(self._program, at, self._inputs)
         if self._nodes.ndim == 0:
             return np.atleast_2d(entries[0])
-        stacked = np.stack(np.broadcast_arrays(*map(np.atleast_2d, entries)))
-        return stacked.reshape(*self._nodes.shape, *stacked.shape[1:])
+        values = stacked(entries)
+        return values.reshape(*self._nodes.shape, *values.shape[1:])
 
     def gradients(self, at: Sample) -> Array:
         """Exact gradients (d, ..., n or 1, q or 1)."""

@@ -17,6 +17,14 @@ def affine_maps(points: Array, cells: Array, chosen: Array | None = None) -> tup
     return inverse, measure
 
 
+def gathered(values: Array, dofs: Array, chosen: Array) -> Array:
+    """The `values` (size, ...) at the `dofs` (cells, i) of n `chosen` cells, as (..., i, n)."""
+    columns = frozen(np.ascontiguousarray(values).reshape(len(values), -1).view())
+    out = np.empty((columns.shape[1], dofs.shape[1], len(chosen)), values.dtype)
+    kernels.geometry.gather(columns, unsigned(dofs), unsigned(chosen), out)
+    return out.reshape(*values.shape[1:], *out.shape[1:])
+
+
 def inverted(matrices: Array) -> tuple[Array, Array]:
     """The inverses (d, d, ...) and determinants (...) of matrices (d, d, ...), for d = 2 or 3."""
     if len(matrices) == 2:

@@ -6,7 +6,7 @@ from math import factorial
 import numpy as np
 
 from plugfem import kernels
-from plugfem.geometry.affine import affine_maps, inverted
+from plugfem.geometry.affine import affine_maps, gathered, inverted
 from plugfem.geometry.domain import Geometry
 from plugfem.reference.cells import LOCAL_EDGES, barycentric
 from plugfem.reference.quadrature import QuadratureRule
@@ -29,8 +29,7 @@ class CellMaps:
     @cached_property
     def corners(self) -> Array:
         """Coordinates (d, n, d + 1) of the vertices."""
-        corners = self._geometry.points.take(self.vertices, axis=0)
-        return np.ascontiguousarray(np.moveaxis(corners, -1, 0))
+        return gathered(self._geometry.points, self._geometry.cells, self._cells).mT
 
     @cached_property
     def diameters(self) -> Array:
@@ -53,22 +52,19 @@ class CellMaps:
 
     def positions(self, rule: QuadratureRule) -> Array:
         """Coordinates (d, n, q) of a rule's points."""
-        x: Array = self.corners @ barycentric(rule.points).T
+        x: Array = barycentric(rule.points) @ self.corners.mT
         if self._curved:
-            x += self._displacements @ self._curved.basis.table(rule, 0).T
-        return x
+            x += self._curved.basis.table(rule, 0) @ self._displacements.mT
+        return x.mT
 
     def inverse_and_measure(self, rule: QuadratureRule) -> tuple[Array, Array]:
         """∂ξ_a/∂x_k as (a, k, n, q or 1), and the size (n, q or 1) of the cell."""
         if self._curved is None:
             return self._affine
         corners, slopes = self.corners, self._curved.basis.table(rule, 1)
-        straight = (corners[..., 1:] - corners[..., :1]).swapaxes(1, 2)[..., None]
-        jacobians = straight + np.einsum(
-            "kni,aqi->kanq", self._displacements, slopes, optimize=True
-        )
-        inverse, determinant = inverted(jacobians)
-        return inverse, np.abs(determinant) / factorial(len(corners))
+        straight = (corners[..., 1:] - corners[..., :1]).mT[:, :, None]
+        inverse, determinant = inverted(straight + slopes @ self._displacements.mT[:, None])
+        return inverse.mT, np.abs(determinant).T / factorial(len(corners))
 
     def curvature(self, rule: QuadratureRule) -> Array:
         """∂²x_k/∂ξ_a∂ξ_b of curved cells, as (k, a, b, n, q)."""

@@ -20,6 +20,18 @@ def midpoints(start: int, stop: int, points: Array, pairs: Array, out: Array) ->
 
 
 @kernel
+def gather(values: Array, dofs: Array, chosen: Array, out: Array) -> None:
+    """out[k, i, n] = values[dofs[chosen[n], i], k]: the cells' own values, with the cell last."""
+    for start in range(0, len(chosen), 256):  # their dofs stay in the cache for all k and i
+        cells = chosen[start : start + 256]
+        for k in range(out.shape[0]):
+            for i in range(out.shape[1]):
+                row = out[k, i, start : start + 256]
+                for n in range(len(cells)):
+                    row[n] = values[dofs[cells[n], i], k]
+
+
+@kernel
 def _cross(u: Vector, v: Vector) -> Vector:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 

@@ -74,6 +74,30 @@ def fill_columns(
 
 
 @kernel
+def spread_columns(
+    start: int,
+    stop: int,
+    nodes: tuple[Array, Array],
+    first: Array,
+    width: int,
+    shift: int,
+    out: Array,
+) -> None:
+    """From the pattern (indptr, indices) of `nodes`, write the columns of `width` components.
+
+    Each row's entries begin at `first`, and the columns are counted from `shift`.
+    """
+    indptr, indices = nodes
+    for row in range(np.uint64(start), np.uint64(stop)):
+        place = np.uint64(first[row])
+        for k in range(indptr[row], indptr[row + ONE]):
+            column = shift + width * np.int64(indices[k])
+            end = place + np.uint64(width)
+            while place < end:
+                out[place], place, column = column, place + ONE, column + 1
+
+
+@kernel
 def scatter(
     local: Array,
     cells: Array,
@@ -81,6 +105,7 @@ def scatter(
     trial_shape: Fixed,
     test_dofs: Array,
     pattern: tuple[Array, Array] | None,
+    spacing: int,
     own: tuple[int, int],
     data: Array,
     places: Array,
@@ -88,24 +113,29 @@ def scatter(
 ) -> int:
     """Add the flat local arrays (n, i, j) of some cells to CSR `data`, or to a vector.
 
-    `pattern` is (indptr, flat offsets), or None for a vector. Rows outside the range `own` belong
-    to other threads: their entries go to `places` and `values`, and their number is returned.
+    `pattern` is (each row's first place, flat offsets), or None for a vector. A step of an offset,
+    or of a vector's row, is `spacing` places. Rows outside the range `own` belong to other threads:
+    their entries go to `places` and `values`, and their number is returned.
     """
-    height, width = np.uint64(len(test_shape)), np.uint64(len(trial_shape))
+    height, width, step = (
+        np.uint64(len(test_shape)),
+        np.uint64(len(trial_shape)),
+        np.uint64(spacing),
+    )
     spilt = 0
     for n in range(np.uint64(len(cells))):
         for i in range(height):
             use, source = cells[n] * height + i, (n * height + i) * width
             row = test_dofs[use]
-            first = np.uint64(row if pattern is None else pattern[0][row])
+            first = step * row if pattern is None else np.uint64(pattern[0][row])
             if own[0] <= row < own[1]:
                 for j in range(width):
-                    place = first if pattern is None else first + pattern[1][use * width + j]
+                    place = first if pattern is None else first + step * pattern[1][use * width + j]
                     data[place] += local[source + j]
                 continue
             for j in range(width):
-                places[spilt] = first if pattern is None else first + pattern[1][use * width + j]
-                values[spilt] = local[source + j]
+                place = first if pattern is None else first + step * pattern[1][use * width + j]
+                places[spilt], values[spilt] = place, local[source + j]
                 spilt += 1
     return spilt
 

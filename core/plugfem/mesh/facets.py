@@ -10,7 +10,7 @@ from plugfem.geometry.affine import area_vectors
 from plugfem.geometry.parts import places_in
 from plugfem.messages.errors import InputError
 from plugfem.reference.cells import LOCAL_EDGES, LOCAL_FACETS
-from plugfem.runtime.arrays import Array, format_point, frozen, unsigned
+from plugfem.runtime.arrays import Array, contains, distinct, format_point, frozen, unsigned
 
 if TYPE_CHECKING:
     from plugfem.mesh.base import Mesh
@@ -35,19 +35,22 @@ class Facets:
         return Facets(self.mesh, np.atleast_1d(self.sides[which]))
 
     def __or__(self, other: "Facets") -> "Facets":
-        return Facets(self.mesh, np.union1d(self.sides, (self.mesh.select(other) - self).sides))
+        new = self.mesh.select(other) - self
+        return Facets(self.mesh, distinct(np.concatenate([self.sides, new.sides])))
 
     def __and__(self, other: "Facets") -> "Facets":
-        return Facets(self.mesh, np.unique(self.sides[self._are_among(other)]))
+        return Facets(self.mesh, distinct(self.sides[self._are_among(other)]))
 
     def __sub__(self, other: "Facets") -> "Facets":
-        return Facets(self.mesh, np.unique(self.sides[~self._are_among(other)]))
+        return Facets(self.mesh, distinct(self.sides[~self._are_among(other)]))
 
     def _are_among(self, other: "Facets") -> Array:
         """Which of these are among the others, seen from either side."""
         other = self.mesh.select(other)
-        found: Array = np.isin(self.sides, other.sides)
-        others = other[~np.isin(other.sides, self.mesh.boundary.sides)]
+        found = contains(np.sort(other.sides), self.sides)
+        if found.all():
+            return found
+        others = other[~contains(self.mesh.boundary.sides, other.sides)]
         if len(others):
             found[~found] = places_in(others.vertices, self[~found].vertices) >= 0
         return found

@@ -7,7 +7,7 @@ import numpy as np
 from plugfem import kernels
 from plugfem.mesh.base import Ancestry, Mesh
 from plugfem.mesh.facets import Facets
-from plugfem.reference.cells import LOCAL_EDGES, LOCAL_FACETS
+from plugfem.reference.cells import LOCAL_EDGES
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, frozen, unsigned
 
@@ -53,10 +53,14 @@ class Subdivision:
         old = Facets(self.ancestry.parent, sides)
         children, counts = self.children(old.cells)
         origin = np.repeat(np.arange(len(sides)), counts)
-        between = self.ancestry.vertex_parents[self.cells[children]]
-        on_side = (between[..., None] == old.vertices[origin, None, None]).any(axis=-1).all(axis=-1)
-        child, local = np.nonzero(on_side[:, LOCAL_FACETS[self.points.shape[1]]].all(axis=-1))
-        return children[child].astype(np.int64) * self.cells.shape[1] + local, origin[child]
+        opposite = self.ancestry.parent.cells[old.cells, old.local][origin]
+        corners = self.cells.take(children, axis=0).T
+        is_off = np.zeros(corners.shape, bool)
+        for parents in np.moveaxis(self.ancestry.vertex_parents.take(corners, axis=0), -1, 0):
+            is_off |= parents == opposite
+        child = np.flatnonzero(is_off.sum(axis=0) == 1)  # one facet lies opposite that corner
+        local = is_off[:, child].argmax(axis=0)
+        return children[child].astype(np.int64) * len(corners) + local, origin[child]
 
 
 def by_templates(

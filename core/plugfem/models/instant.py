@@ -12,10 +12,9 @@ from plugfem.formula.tensors import Tensor, tensor
 from plugfem.formula.tree import Node
 from plugfem.mesh.base import geometry_of
 from plugfem.models.discrete import Discrete
-from plugfem.runtime.arrays import Array
+from plugfem.runtime.arrays import Array, contains
 from plugfem.solving.equations import Moment
 from plugfem.space.batch import Batch, Domain, Sample, batch_size, map_batches
-from plugfem.space.coefficient import contains
 from plugfem.space.space import Function
 from plugfem.space.vector import VectorFunction
 

@@ -2,6 +2,7 @@
 
 Components come first in every array, then the n cells, then the q points. An axis along which
 nothing varies may have length 1, which is what makes straight cells and constant data cheap.
+In memory the cells come last, so that NumPy's inner loops are long ones.
 """
 
 import copy
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 Domain = Array | Facets | None
 
-BATCH_SIZE = 16384
+BATCH_SIZE = 12_040  # at a power of two, the rows of an array would evict each other from the cache
 _BATCH_POINTS = 2**17
 
 
@@ -159,7 +160,7 @@ class Sample:
     @cached_property
     def dx(self) -> Array:
         """Quadrature weights (n, q)."""
-        return np.asarray(self.measure * self.rule.weights)
+        return np.asarray((self.rule.weights[:, None] * self.measure.T).T)
 
     def subset(self, mask: Array) -> "Sample":
         """The same points on the cells where the `mask` (n,) holds."""
@@ -203,12 +204,12 @@ class Sample:
         return np.asarray((self.inverse_jacobian[..., None] * reference[:, None, None]).sum(axis=0))
 
 
-def metric(at: Sample) -> Array:
-    """measure · ∇ξ_a·∇ξ_b as (a, b, n, q or 1), with tangential gradients on facets."""
+def metric(at: Sample, *, tangential: bool = True) -> Array:
+    """measure · ∇ξ_a·∇ξ_b as (a, b, n, q or 1); on facets, perhaps of `tangential` gradients."""
     batch = at.batch
     if batch.is_affine and batch.facet is None and batch.mesh.dimension > 1:
         return maps_of(batch).affine_metric()
-    inverse = tangential_inverse(at)
+    inverse = tangential_inverse(at) if tangential else at.inverse_jacobian
     return np.asarray(np.einsum("ak...,bk...->ab...", inverse, inverse) * at.measure)
 
 

@@ -12,11 +12,8 @@ if TYPE_CHECKING:
 
 def to_physical(at: "Sample", reference: Array) -> Array:
     """Gradients (d, ..., n, q) from derivatives along the reference axes."""
-    inverse = np.expand_dims(at.inverse_jacobian, tuple(range(2, reference.ndim - 1)))
-    result: Array = inverse[0] * reference[0]
-    for axis in range(1, len(inverse)):
-        result += inverse[axis] * reference[axis]
-    return result
+    inverse = at.inverse_jacobian
+    return np.asarray(np.einsum("akqn,a...qn->k...qn", inverse.mT, reference.mT, order="C").mT)
 
 
 def tangential_inverse(at: "Sample") -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from plugfem.formula import Formula
 from plugfem.formula.tensors import described
 from plugfem.messages.errors import InputError
-from plugfem.runtime.arrays import Array, format_point, inexact
+from plugfem.runtime.arrays import Array, contains, format_point, inexact, stacked
 from plugfem.space.calculus import to_physical
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def _highest_degree(parts: Sequence[Coefficient]) -> int | None:
 def _stack(parts: Sequence[Array]) -> Array:
     if len({part.shape[:-2] for part in parts}) > 1:
         raise InputError("The entries of a vector or the rows of a tensor differ in shape.")
-    return np.stack(np.broadcast_arrays(*parts))
+    return stacked(parts)
 
 
 def _as_values(result: Any, at: "Sample") -> Array:
@@ -211,14 +211,6 @@ class _ByRegion(Coefficient):
             ]
             lacking = f"the region {', '.join(map(repr, names))}" if names else "cells in no region"
             raise InputError(f'There is no value for {lacking}. Add one, or "*" for all the rest.')
-
-
-def contains(sorted_members: Array, cells: Array) -> Array:
-    """Whether each of the cells (n,) is among the members."""
-    if len(sorted_members) == 0:
-        return np.zeros(len(cells), bool)
-    places = np.searchsorted(sorted_members, cells.astype(sorted_members.dtype))
-    return np.asarray(sorted_members.take(places, mode="clip") == cells)
 
 
 class Derived(Coefficient):

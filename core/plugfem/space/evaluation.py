@@ -4,17 +4,30 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from plugfem.geometry.affine import gathered
 from plugfem.runtime.arrays import Array
 from plugfem.space.batch import Sample, batch_size, maps_of
 from plugfem.space.calculus import to_physical
 
 if TYPE_CHECKING:
-    from plugfem.space.space import Function
+    from plugfem.space.space import Function, Space
 
 
 def local_coefficients(u: "Function", cells: Array) -> Array:
     """The coefficients (n, i) of u in n cells."""
-    return u.coefficients.take(u.space.cell_dofs.take(cells, axis=0))
+    return gathered(u.coefficients, u.space.cell_dofs, cells).T
+
+
+def derivatives_at(space: "Space", coefficients: Array, at: Sample, order: int) -> Array:
+    """Values (..., n, q) or gradients (d, ..., n, q or 1), from coefficients (size, ...)."""
+    table = space.basis.table(at.rule, order)
+    local = gathered(coefficients, space.cell_dofs, at.batch.cells)
+    if order == 0:
+        return np.asarray((table @ local).mT)
+    table = table[:, :1] if space.basis.degree <= 1 else table
+    reference = table.reshape(-1, table.shape[-1]) @ local
+    along_axes = reference.reshape(*local.shape[:-2], *table.shape[:2], -1)
+    return to_physical(at, np.moveaxis(along_axes, -3, 0).mT)
 
 
 def values_in(u: "Function", cells: Array, reference: Array) -> Array:
@@ -31,7 +44,7 @@ def values_in(u: "Function", cells: Array, reference: Array) -> Array:
 def hessians(u: "Function", at: Sample) -> Array:
     """Second derivatives (d, d, n, q) within each cell."""
     table = u.space.basis.table(at.rule, 2)
-    reference = local_coefficients(u, at.batch.cells) @ table.swapaxes(2, 3)
+    reference = (table @ local_coefficients(u, at.batch.cells).T).mT
     if not at.batch.is_affine:
         curvature = maps_of(at.batch).curvature(at.rule)
         reference = reference - np.einsum("knq,kabnq->abnq", u.gradients(at), curvature)

@@ -11,11 +11,10 @@ from plugfem.element.base import FiniteElement, as_element
 from plugfem.geometry.location import as_points
 from plugfem.mesh.base import Mesh, Where, geometry_of
 from plugfem.messages.errors import InputError
-from plugfem.runtime.arrays import Array, format_point, frozen, inexact
+from plugfem.runtime.arrays import Array, distinct, format_point, frozen, inexact
 from plugfem.space.batch import Batch, Domain, Sample, batch_size, map_batches
-from plugfem.space.calculus import to_physical
 from plugfem.space.coefficient import Coefficient, CoefficientLike, as_coefficient, parts_of
-from plugfem.space.evaluation import local_coefficients, values_in
+from plugfem.space.evaluation import derivatives_at, values_in
 from plugfem.space.numbering import number_dofs
 from plugfem.space.transfer import transferred
 
@@ -49,7 +48,7 @@ class Space:
         """The sorted dofs whose nodes lie on some facets, given as `Mesh.select` takes them."""
         facets = self.mesh.select(where)
         local = np.array([self.basis.on_facet(k) for k in range(self.mesh.dimension + 1)])
-        return np.unique(self.cell_dofs[facets.cells[:, None], local[facets.local]])
+        return distinct(self.cell_dofs[facets.cells[:, None], local[facets.local]])
 
     def interpolate(self, data: CoefficientLike) -> "Function":
         """The function that agrees with `data` at the nodes.
@@ -153,16 +152,13 @@ class Function(Coefficient):
         """Values (n, q)."""
         if at.batch.mesh.cells is not self.space.mesh.cells:
             return np.asarray(self(np.moveaxis(at.x, 0, -1)))
-        return np.asarray(local_coefficients(self, at.batch.cells) @ at.basis_values(self.space).T)
+        return derivatives_at(self.space, self.coefficients, at, 0)
 
     def gradients(self, at: Sample) -> Array:
         """Gradients (d, n, q or 1) within each cell."""
         if at.batch.mesh.cells is not self.space.mesh.cells:
             return super().gradients(at)
-        table = self.space.basis.table(at.rule, 1)
-        if self.space.basis.degree <= 1:
-            table = table[:, :1]
-        return to_physical(at, local_coefficients(self, at.batch.cells) @ table.swapaxes(1, 2))
+        return derivatives_at(self.space, self.coefficients, at, 1)
 
     def _combined(
         self, other: "Function", operation: Callable[[Array, Array], Array]

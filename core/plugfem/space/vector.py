@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array, inexact
 from plugfem.space.batch import Sample
-from plugfem.space.calculus import to_physical
 from plugfem.space.coefficient import Coefficient
+from plugfem.space.evaluation import derivatives_at
 from plugfem.space.space import Function, Space
 
 if TYPE_CHECKING:
@@ -48,26 +48,17 @@ class VectorFunction(Coefficient):
         values = np.stack([u(points, outside) for u in self._components()], axis=-1)
         return values.reshape(*values.shape[:-1], *self.shape)
 
-    def _local(self, at: Sample) -> Array:
-        """The coefficients (*shape, n, i) in the sample's cells."""
-        local = self.coefficients.take(self.space.cell_dofs.take(at.batch.cells, axis=0), axis=0)
-        return np.ascontiguousarray(np.moveaxis(local, (0, 1), (-2, -1)))
-
     def values(self, at: Sample) -> Array:
         """Values (*shape, n, q)."""
         if at.batch.mesh.cells is not self.space.mesh.cells:
             return np.moveaxis(np.asarray(self(np.moveaxis(at.x, 0, -1))), (0, 1), (-2, -1))
-        return np.asarray(self._local(at) @ at.basis_values(self.space).T)
+        return derivatives_at(self.space, self.coefficients, at, 0)
 
     def gradients(self, at: Sample) -> Array:
         """Gradients (d, *shape, n, q or 1) within each cell."""
         if at.batch.mesh.cells is not self.space.mesh.cells:
             return super().gradients(at)
-        table = self.space.basis.table(at.rule, 1)
-        if self.space.basis.degree <= 1:
-            table = table[:, :1]
-        local = self._local(at)
-        return to_physical(at, np.array([local @ along.T for along in table]))
+        return derivatives_at(self.space, self.coefficients, at, 1)
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the length, with arrows for a vector, on `axes` or in a new pyplot figure."""
