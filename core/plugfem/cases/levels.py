@@ -15,7 +15,6 @@ from plugfem.models.refining import divisible, refined_at
 from plugfem.models.sharing import cell_count
 from plugfem.runtime.arrays import Array, format_point
 from plugfem.runtime.memory import require_memory
-from plugfem.runtime.ranks import ranks_of
 from plugfem.studies.adaptive import mark_bulk, mark_top
 
 _FEWEST_NESTED = 1000  # unknowns; a coarser solution is no better a start than the guess
@@ -34,8 +33,7 @@ def uniform_runs(
         is_start = is_nested and analysis.size(cell_count(mesh))[0] >= _FEWEST_NESTED
         if level == refine or is_study or is_start:
             try:
-                with ranks_of(mesh).together():
-                    run = analysis.run(mesh, like=last)
+                run = analysis.run(mesh, like=last)
             except (InputError, ConvergenceError) as error:
                 # A coarse mesh may lack a short group, or a point near a curve.
                 if level == refine:

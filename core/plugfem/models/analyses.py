@@ -24,6 +24,7 @@ from plugfem.models.outputs import Quantity, probed
 from plugfem.models.weak import Weak
 from plugfem.results.frames import Frames
 from plugfem.runtime.arrays import Array
+from plugfem.runtime.ranks import ranks_of
 from plugfem.solving.equations import Moment
 from plugfem.solving.newton import solve_steady
 from plugfem.solving.size import solve_memory
@@ -101,9 +102,10 @@ class Analysis(ABC):
 
     def run(self, mesh: Mesh, raised: int = 0, like: Run | None = None) -> Run:
         """Solve. A run that is `like` another starts from it, or takes its time steps."""
-        run = self.solved(self.discretised(mesh, raised), like)
-        warn_of_roughness(self.weak, self.fields(0))
-        run.raised, run.values = raised, self.measured(run)
+        with ranks_of(mesh).together():
+            run = self.solved(self.discretised(mesh, raised), like)
+            warn_of_roughness(self.weak, self.fields(0))
+            run.raised, run.values = raised, self.measured(run)
         return run
 
     @abstractmethod
@@ -168,10 +170,12 @@ class Steady(Analysis):
 
     def solved(self, discrete: Discrete, like: Run | None) -> Run:
         """One solve if the model is linear, and else Newton's method."""
-        start = self.guess.on(discrete)
+        with discrete.ranks.together():
+            start = discrete.layout.agreed(self.guess.on(discrete))
         if like is not None and not discrete.is_linear:
             try:
-                return self._from(discrete, like.instants[0].carried_to(discrete).u)
+                with discrete.ranks.together():
+                    return self._from(discrete, like.instants[0].carried_to(discrete).u)
             except (ConvergenceError, InputError):
                 pass  # the other run was too coarse to be of use, or its mesh has another outline
         return self._from(discrete, start)

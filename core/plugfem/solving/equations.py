@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.ranks import ALONE, Ranks
 
 
 class Moment(NamedTuple):
@@ -32,7 +33,7 @@ class Equations(ABC):
     `blocks` are the dofs of each field, whose units differ. `order` is the highest time
     derivative. The equations are `is_linear` if F is affine in u and its derivatives.
     `has_moving_matrix` says that the Jacobian depends on t itself, and `has_moving_data` that
-    anything does, Dirichlet values included.
+    anything does, Dirichlet values included. Several `ranks` each have a part of every vector.
     """
 
     size: int
@@ -41,6 +42,7 @@ class Equations(ABC):
     is_linear: bool = False
     has_moving_matrix: bool = False
     has_moving_data: bool = False
+    ranks: Ranks = ALONE
 
     @abstractmethod
     def residual(self, at: Moment) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from plugfem.messages.errors import ConvergenceError, NotFinite, SingularSystemError
 from plugfem.messages.feedback import progress, warn
 from plugfem.runtime.arrays import Array, inexact
+from plugfem.runtime.ranks import Ranks
 from plugfem.solving.equations import Equations, Moment
 from plugfem.solving.newton_steps import SETBACKS, Gauge, Root, Tangent, damped_newton
 
@@ -29,15 +30,15 @@ def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -
 
     `start` (n,) need not meet the constraints: the first step spreads the difference.
     """
-    iterations = 0
+    iterations, ranks = 0, equations.ranks
 
     def tangent(u: Array) -> Tangent:
         nonlocal iterations
         iterations += 1
         matrix = equations.jacobian(Moment(0.0, u))
-        if not np.isfinite(matrix.data).all():
+        if not ranks.all(np.isfinite(matrix.data)):
             raise NotFinite("The Jacobian is not finite.")
-        return Tangent(matrix, equations.solver(matrix))
+        return Tangent(matrix, equations.solver(matrix), ranks)
 
     root = Root(
         lambda u: equations.residual(Moment(0.0, u)),
@@ -47,7 +48,7 @@ def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -
     if equations.is_linear:
         u = root.constrained(inexact(start))
         return Steady(u + tangent(u).solve(-root.residual(u)), 1)
-    u = _find_root(root, Gauge(equations.blocks), inexact(start), tolerance)
+    u = _find_root(root, Gauge(equations.blocks, ranks), inexact(start), tolerance)
     return Steady(u, iterations)
 
 
@@ -160,12 +161,12 @@ def _regular_start(
         with suppress(*SETBACKS):
             tangent = root.tangent(disturbed)
             with suppress(NotFinite):
-                if not (gap.any() or root.correction(tangent, start).any()):
+                if not (gauge.ranks.any(gap) or gauge.ranks.any(root.correction(tangent, start))):
                     return start, tangent  # a root already, such as zero without any load
             lifted = start + tangent.correction(np.zeros_like(gap), gap)
             for base in (lifted, disturbed):
                 with suppress(*SETBACKS):
-                    u = _balanced(root, base, root.correction(tangent, base))
+                    u = _balanced(root, base, root.correction(tangent, base), gauge.ranks)
                     regular = root.tangent(u)
                     root.correction(regular, u)
                     return u, regular
@@ -186,12 +187,13 @@ def _disturbed(gauge: Gauge, start: Array, gap: Array) -> Iterator[Array]:
         yield start + size * shift * (0.5 + 0.05 * roughness)
 
 
-def _balanced(root: Root, u: Array, direction: Array) -> Array:
+def _balanced(root: Root, u: Array, direction: Array, ranks: Ranks) -> Array:
     """The u + α direction at which the residual does no work along it, for α of any magnitude."""
 
     def work(exponent: float) -> float:
         with np.errstate(all="ignore"):
-            return float(np.vdot(direction, root.residual(u + 10**exponent * direction)).real)
+            residual = root.residual(u + 10**exponent * direction)
+            return float(ranks.sum(np.vdot(direction, residual).real))
 
     low, high = -40.0, 40.0
     sign = np.sign(work(low))

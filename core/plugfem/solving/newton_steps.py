@@ -12,6 +12,7 @@ import numpy as np
 from plugfem.messages.errors import ConvergenceError, NotFinite, SingularSystemError
 from plugfem.messages.feedback import progress
 from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.ranks import ALONE, Ranks
 from plugfem.solving.equations import Correct
 
 EPSILON = float(np.finfo(float).eps)
@@ -26,13 +27,14 @@ class Tangent(NamedTuple):
 
     matrix: Sparse
     solve: Correct
+    ranks: Ranks = ALONE
 
     def correction(self, residual: Array, gap: Array, *, exact: bool = False) -> Array:
         """The step (n,) that cancels the residual, and closes the `gap` to the constraints."""
-        b = -(residual + self.matrix @ gap) if gap.any() else -residual
-        if not np.isfinite(b).all():
+        b = -(residual + self.matrix @ gap) if self.ranks.any(gap) else -residual
+        if not self.ranks.all(np.isfinite(b)):
             raise NotFinite("The residual is not finite.")
-        if not b.any():
+        if not self.ranks.any(b):
             return gap
         return np.asarray(gap + (self.solve(b) if exact else self.solve(b, _INNER)))
 
@@ -54,7 +56,7 @@ class Root(NamedTuple):
         """The step from u with this Jacobian. Raises `NotFinite`."""
         with np.errstate(all="ignore"):
             step = tangent.correction(self.residual(u), self.constrained(u) - u)
-        if not np.isfinite(step).all():
+        if not tangent.ranks.all(np.isfinite(step)):
             raise NotFinite("The correction is not finite.")
         return step
 
@@ -68,18 +70,27 @@ class Root(NamedTuple):
 
 
 class Gauge:
-    """Sizes by field, as arrays (fields,). `floor` is the round-off that has been observed."""
+    """Sizes by field, as arrays (fields,). `floor` is the round-off that has been observed.
 
-    def __init__(self, blocks: Sequence[slice]) -> None:
-        self.blocks, self.floor = blocks, np.zeros(len(blocks))
+    They are the same on all `ranks`; in a mean, a node that several have counts for each.
+    """
+
+    def __init__(self, blocks: Sequence[slice], ranks: Ranks = ALONE) -> None:
+        self.blocks, self.floor, self.ranks = blocks, np.zeros(len(blocks)), ranks
 
     def largest(self, x: Array) -> Array:
         """max |x|."""
-        return np.array([np.abs(x[block]).max(initial=0) for block in self.blocks])
+        return np.array(self.ranks.max([np.abs(x[block]).max(initial=0) for block in self.blocks]))
+
+    def _means(self, parts: Sequence[Array]) -> Array:
+        sums, counts = self.ranks.sum(np.array([(x.sum(), x.size) for x in parts])).T
+        return np.asarray(sums / counts)
 
     def variation(self, u: Array) -> Array:
         """max |u − its mean|."""
-        return np.array([np.abs(u[block] - u[block].mean()).max() for block in self.blocks])
+        parts = [u[block] for block in self.blocks]
+        pairs = zip(parts, self._means(parts), strict=True)
+        return np.array(self.ranks.max([np.abs(x - mean).max() for x, mean in pairs]))
 
     def noise(self, tangent: Tangent, u: Array) -> Array:
         """The size below which a correction means nothing."""
@@ -87,8 +98,8 @@ class Gauge:
 
     def norm(self, x: Array, scale: Array) -> float:
         """The root mean square of x over `scale`, in which all fields count alike."""
-        parts = zip(self.blocks, scale, strict=True)
-        return float(np.sqrt(sum(np.mean(np.abs(x[b] / s) ** 2) for b, s in parts if s)))
+        squares = [np.abs(x[b] / s) ** 2 for b, s in zip(self.blocks, scale, strict=True) if s]
+        return float(np.sqrt(self._means(squares).sum())) if squares else 0.0
 
     def finds_noise(self, root: Root, tangent: Tangent, u: Array, step: Array) -> bool:
         """Raise the floor of fields whose step is the round-off of terms that cancel unseen.
