@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from plugfem.cli.describe import list_command, mesh_command
+from plugfem.cli.example import example_command
 from plugfem.cli.options import JSON, OUT, PLUGIN, JobGroup, deliver
 from plugfem.cli.progress import ProgressBars
 from plugfem.cli.streams import OwnStreams, stray_prints_aside
@@ -88,6 +89,7 @@ def new(kind: str, name: str) -> None:
     )
 
 
+command.add_command(example_command)
 command.add_command(list_command)
 command.add_command(verify_command)
 command.add_command(JobGroup("sweep", _sweep, [*_SWEEP_FLAGS, OUT, JSON, PLUGIN]))
