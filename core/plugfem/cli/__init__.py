@@ -6,7 +6,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ import click
 
 from plugfem.cli.describe import list_command, mesh_command
 from plugfem.cli.example import example_command
+from plugfem.cli.launcher import heard_on_rank_zero, launch, run_job, shared_among
 from plugfem.cli.options import JSON, OUT, PLUGIN, JobGroup, deliver
 from plugfem.cli.progress import ProgressBars
 from plugfem.cli.streams import OwnStreams, stray_prints_aside
@@ -39,7 +40,7 @@ def _run(job: Job, out: str | None, as_json: bool) -> None:
 
     `plugfem list` names the problems, and `plugfem run PROBLEM --help` shows one's options.
     """
-    result = deliver(job.run, out, as_json=as_json)
+    result = run_job(job, out, as_json=as_json)
     sys.exit(1 if fell_short(result.checks) else 0)
 
 
@@ -158,16 +159,19 @@ def _load_plugins(words: list[str]) -> None:
 
 
 def _execute(words: list[str]) -> None:
-    try:
-        with _reporting():
-            _load_plugins(words)
-            command.main(words, prog_name="plugfem")
-    except PlugfemError as error:
-        say(f"Error: {error}")
-        sys.exit(1 if isinstance(error, ConvergenceError) else 2)
-    except MemoryError:
-        say("Error: the machine ran out of memory. Choose a smaller size.")
-        sys.exit(2)
-    except KeyboardInterrupt:
-        say("Aborted!")
-        sys.exit(1)
+    with ExitStack() as stack:
+        try:
+            if launched := launch():
+                stack.enter_context(heard_on_rank_zero(launched))
+            with _reporting(), shared_among(launched, words):
+                _load_plugins(words)
+                command.main(words, prog_name="plugfem")
+        except PlugfemError as error:
+            say(f"Error: {error}")
+            sys.exit(1 if isinstance(error, ConvergenceError) else 2)
+        except MemoryError:
+            say("Error: the machine ran out of memory. Choose a smaller size.")
+            sys.exit(2)
+        except KeyboardInterrupt:
+            say("Aborted!")
+            sys.exit(1)

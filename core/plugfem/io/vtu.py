@@ -7,7 +7,7 @@ import numpy as np
 
 from plugfem.element.lagrange import lagrange
 from plugfem.geometry.affine import affine_maps
-from plugfem.io.formats.vtk_writer import write_grid
+from plugfem.io.formats.vtk_writer import Contents, write_grid
 from plugfem.mesh.base import Mesh, geometry_of
 from plugfem.runtime.arrays import Array
 from plugfem.space.batch import batches
@@ -53,7 +53,9 @@ def _in_vtk_order(space: Space, numbers: Array) -> Array:
     return cells
 
 
-def write_fields(path: Path, mesh: Mesh, fields: Mapping[str, Function | VectorFunction]) -> None:
+def write_fields(
+    path: Path, mesh: Mesh, fields: Mapping[str, Function | VectorFunction]
+) -> Contents:
     """Write functions on one mesh, on cells of their highest degree, with the mesh's groups.
 
     If one is discontinuous, each cell gets points of its own, so that the jumps show.
@@ -82,7 +84,7 @@ def write_fields(path: Path, mesh: Mesh, fields: Mapping[str, Function | VectorF
     nearest = np.abs(space.basis.points - corners[:, None]).sum(axis=2).argmin(axis=1)
     point_of = np.empty(len(mesh.points), numbers.dtype)
     point_of[mesh.cells] = numbers[:, nearest]
-    write_grid(
+    return write_grid(
         path,
         points if shared is None else points[shared],
         _CELL_TYPES[mesh.dimension][min(degree, 3) - 1],

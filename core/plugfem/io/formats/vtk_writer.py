@@ -21,6 +21,8 @@ _KINDS = {"f": "Float", "i": "Int", "u": "UInt"}
 _MOST_COMPRESSED = 200_000  # cells; beyond that, compressing takes longer than solving
 _BLOCK = 2**16
 
+Contents = dict[str, list[str]]  # the attributes of each array, by section
+
 
 def write_grid(
     path: Path,
@@ -33,7 +35,7 @@ def write_grid(
     regions: Mapping[str, Array],
     boundaries: Mapping[str, Array],
     point_numbers: Array | None = None,
-) -> None:
+) -> Contents:
     """Write a VTU file. Data are (n, *shape); complex ones become NAME_re and NAME_im.
 
     `regions` hold cell numbers, and `boundaries` the points (n, d) of facets. Where two arrays
@@ -82,11 +84,34 @@ def write_grid(
             counted = [(f'{label} NumberOfTuples="{len(rows)}"', rows) for label, rows in facets]
             _write_arrays(file, "FieldData", counted, packs)
         file.write(b'<Piece NumberOfPoints="%d" NumberOfCells="%d">\n' % (len(points), len(cells)))
-        _write_arrays(file, "Points", [('Name="Points"', _in_space(points))], packs)
-        _write_arrays(file, "Cells", topology, packs)
-        _write_arrays(file, "PointData", on_points, packs)
-        _write_arrays(file, "CellData", on_cells + masks, packs)
+        sections = {
+            "Points": [('Name="Points"', _in_space(points))],
+            "Cells": topology,
+            "PointData": on_points,
+            "CellData": on_cells + masks,
+        }
+        for tag, arrays in sections.items():
+            _write_arrays(file, tag, arrays, packs)
         file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+    return {tag: [_attributes(*each) for each in arrays] for tag, arrays in sections.items()}
+
+
+def write_pieces_list(path: Path, contents: Contents, pieces: Iterable[str]) -> None:
+    """Write a PVTU file that joins VTU files with these contents, whose names need no escaping."""
+    lines = [
+        '<?xml version="1.0"?>',
+        '<VTKFile type="PUnstructuredGrid" version="1.0" byte_order="LittleEndian">',
+        '<PUnstructuredGrid GhostLevel="0">',
+    ]
+    for tag in ("Points", "PointData", "CellData"):
+        lines += [f"<P{tag}>", *(f"<PDataArray {each}/>" for each in contents[tag]), f"</P{tag}>"]
+    lines += [f'<Piece Source="{piece}"/>' for piece in pieces]
+    path.write_text("\n".join([*lines, "</PUnstructuredGrid>", "</VTKFile>\n"]), encoding="utf-8")
+
+
+def _attributes(label: str, values: Array) -> str:
+    width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
+    return f'type="{_KINDS[values.dtype.kind]}{8 * values.itemsize}" {label}{width}'
 
 
 def _escaped(text: str) -> str:
@@ -107,9 +132,7 @@ def _write_arrays(
 ) -> None:
     file.write(f"<{tag}>\n".encode())
     for label, values in arrays:
-        kind = f"{_KINDS[values.dtype.kind]}{8 * values.itemsize}"
-        width = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
-        file.write(f'<DataArray type="{kind}" {label}{width} format="binary">\n'.encode())
+        file.write(f'<DataArray {_attributes(label, values)} format="binary">\n'.encode())
         data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
         if packs:
             blocks = [zlib.compress(data[k : k + _BLOCK], 1) for k in range(0, len(data), _BLOCK)]
