@@ -32,6 +32,11 @@ def arrays(matrix: Sparse) -> tuple[Array, Array, Array]:
     return unsigned(matrix.indptr), unsigned(matrix.indices), data
 
 
+def row_weight(matrix: Sparse) -> float:
+    """The work in a row, as `parallel.parts` takes it."""
+    return float(max(1, matrix.nnz / max(matrix.shape[0], 1) / 8))
+
+
 def row_starts(lengths: Array) -> Array:
     """The int32 indptr (rows + 1,) of rows with these lengths."""
     if lengths.sum(dtype=np.int64) >= 2**31:
@@ -41,17 +46,16 @@ def row_starts(lengths: Array) -> Array:
     return indptr
 
 
-def _stacked(pieces: Sequence[tuple[Array, Array]], lengths: Array, width: int) -> Sparse:
-    """The matrix whose sorted rows of these `lengths` come in pieces of (indices, data)."""
+def _stacked(pieces: Sequence[tuple[int, Array, Array]], lengths: Array, width: int) -> Sparse:
+    """The matrix whose sorted rows of these `lengths` come in pieces (first row, indices, data)."""
     indptr = row_starts(lengths)
-    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], pieces[0][1].dtype)
+    indices, data = np.empty(indptr[-1], np.int32), np.empty(indptr[-1], pieces[0][2].dtype)
 
-    def copy(start: int, stop: int, piece: tuple[Array, Array]) -> None:
-        place = slice(indptr[start], indptr[stop])
+    def copy(row: int, *piece: Array) -> None:
+        place = slice(indptr[row], indptr[row] + len(piece[0]))
         indices[place], data[place] = piece
 
-    parts = zip(parallel.parts(len(lengths)), pieces, strict=True)
-    parallel.run_all([partial(copy, *part, piece) for part, piece in parts])
+    parallel.run_all([partial(copy, *piece) for piece in pieces])
     return from_sorted(data, indices, indptr, (len(lengths), width))
 
 
@@ -78,7 +82,8 @@ def inverse_diagonal(matrix: Sparse) -> Array:
 def absolute_product(matrix: Sparse, x: Array) -> Array:
     """|A| x for a real x, without a copy of the matrix."""
     out = np.empty(matrix.shape[0])
-    parallel.over_parts(kernels.sparse.absolute_product, len(out), arrays(matrix), x, out)
+    kernel, weight = kernels.sparse.absolute_product, row_weight(matrix)
+    parallel.over_parts(kernel, len(out), arrays(matrix), x, out, weight=weight)
     return out
 
 
@@ -94,7 +99,7 @@ def submatrix(matrix: Sparse, rows: Array, columns: Array, noise: Array | None =
     def select(count: int) -> tuple[Array, Array]:
         indices, data = np.empty(count, np.int32), np.empty(count, matrix.dtype)
         arguments = (arrays(matrix), kept, new_column, noise, (indptr, indices, data))
-        parallel.over_parts(kernels.sparse.select, len(kept), *arguments)
+        parallel.over_parts(kernels.sparse.select, len(kept), *arguments, weight=row_weight(matrix))
         return data, indices
 
     select(0)
@@ -123,7 +128,7 @@ def galerkin(restriction: Sparse, matrix: Sparse, prolongation: Sparse) -> Spars
     lengths = np.empty(size, np.int32)
     factors = [arrays(factor) for factor in (restriction, matrix, prolongation)]
 
-    def rows(start: int, stop: int) -> tuple[Array, Array]:
+    def rows(start: int, stop: int) -> tuple[int, Array, Array]:
         room = (stop - start) * (4 + 2 * matrix.nnz // matrix.shape[0])
         while True:
             indices, data = np.empty(room, np.int32), np.empty(room, matrix.dtype)
@@ -132,10 +137,10 @@ def galerkin(restriction: Sparse, matrix: Sparse, prolongation: Sparse) -> Spars
                 start, stop, *factors, *scratch, lengths, indices, data
             )
             if count >= 0:
-                return indices[:count], data[:count]
+                return start, indices[:count], data[:count]
             room *= 4
 
-    return _stacked(parallel.over_parts(rows, size), lengths, size)
+    return _stacked(parallel.over_parts(rows, size, weight=matrix.nnz / size), lengths, size)
 
 
 class Operator:
@@ -149,6 +154,7 @@ class Operator:
         self.matrix = matrix if isinstance(matrix, csr_array) else csr_array(matrix)
         self.arrays, self._rows = arrays(self.matrix), self.matrix.shape[0]
         self.complex_rows = np.empty(0, int)
+        self._over_rows = partial(parallel.over_parts, weight=row_weight(self.matrix))
         if self.matrix.dtype.kind == "c":
             self._split()
 
@@ -167,7 +173,7 @@ class Operator:
 
     def multiply(self, x: Array, out: Array) -> Array:
         """out = A x."""
-        parallel.over_parts(kernels.iteration.multiply, self._rows, self.arrays, x, out)
+        self._over_rows(kernels.iteration.multiply, self._rows, self.arrays, x, out)
         if len(self.complex_rows):
             out[self.complex_rows] += self._imaginary @ x
         return out
@@ -175,7 +181,7 @@ class Operator:
     def multiply_add(self, x: Array, factor: float, base: Array, out: Array) -> Array:
         """out = base + factor A x; `out` may be `base`."""
         kernel = kernels.iteration.multiply_add
-        parallel.over_parts(kernel, self._rows, self.arrays, x, factor, base, out)
+        self._over_rows(kernel, self._rows, self.arrays, x, factor, base, out)
         if len(self.complex_rows):
             out[self.complex_rows] += factor * (self._imaginary @ x)
         return out

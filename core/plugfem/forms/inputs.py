@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,10 +38,54 @@ class Inputs:
 
 def evaluated(program: Program, at: Sample, inputs: Inputs) -> list[Any]:
     """The program's values: numbers, or arrays (n or 1, q or 1)."""
+    try:
+        return program(_Variables(at, inputs))
+    except TypeError:
+        raise InputError(
+            "A formula applies a real function or a comparison to complex data."
+        ) from None
 
-    @cache
-    def derivatives(of: Symbol, order: int) -> Array | None:
-        function = inputs.function(of)
+
+class _Variables:
+    """The value of each symbol on a sample; a tensor is computed once for all its components."""
+
+    def __init__(self, at: Sample, inputs: Inputs) -> None:
+        self._at, self._inputs = at, inputs
+        self._tensors: dict[tuple[Any, ...], Array | None] = {}
+
+    def __call__(self, symbol: Symbol) -> Any:
+        at = self._at
+        match symbol.kind, symbol.name:
+            case "position", _:
+                return at.x[symbol.component]
+            case "time", _:
+                return np.float64(self._inputs.time)
+            case "normal", _:
+                if at.batch.facet is None:
+                    raise InputError("The normal n exists only on a boundary.")
+                return at.normal[symbol.component]
+            case "diameter", _:
+                return at.batch.diameters[:, None]
+            case "region", name:
+                inside = contains(at.batch.mesh.region(name), at.batch.cells)
+                is_even = (inside == inside[0]).all()
+                return np.float64(inside[0]) if is_even else 1.0 * inside[:, None]
+            case "map", "measure":
+                return at.measure
+        key = symbol.kind, symbol.name, symbol.rate, len(symbol.axes)
+        if key not in self._tensors:
+            self._tensors[key] = (self._of_map if symbol.kind == "map" else self._of_field)(symbol)
+        values = self._tensors[key]
+        return np.float64(0) if values is None else values[symbol.axes + symbol.component]
+
+    def _of_map(self, symbol: Symbol) -> Array | None:
+        at = self._at
+        if symbol.name == "curvature":
+            return None if at.batch.is_affine else maps_of(at.batch).curvature(at.rule)
+        return metric(at, tangential=False) if symbol.name == "metric" else at.inverse_jacobian
+
+    def _of_field(self, symbol: Symbol) -> Array | None:
+        at, function, order = self._at, self._inputs.function(symbol), len(symbol.axes)
         if function is None:
             return None
         if order < 2:
@@ -52,46 +95,3 @@ def evaluated(program: Program, at: Sample, inputs: Inputs) -> list[Any]:
         if order == 2 and isinstance(function, VectorFunction) and len(function.shape) == 1:
             return np.stack([hessians(function[k], at) for k in range(function.shape[0])], axis=2)
         raise InputError("A field has two derivatives in space, and a Python function has one.")
-
-    @cache
-    def curvature() -> Array:
-        return maps_of(at.batch).curvature(at.rule)
-
-    @cache
-    def whole_metric() -> Array:
-        return metric(at, tangential=False)
-
-    def value_of(symbol: Symbol) -> Any:
-        match symbol.kind, symbol.name:
-            case "position", _:
-                return at.x[symbol.component]
-            case "time", _:
-                return np.float64(inputs.time)
-            case "normal", _:
-                if at.batch.facet is None:
-                    raise InputError("The normal n exists only on a boundary.")
-                return at.normal[symbol.component]
-            case "diameter", _:
-                return at.batch.diameters[:, None]
-            case "region", name:
-                inside = contains(at.batch.mesh.region(name), at.batch.cells)
-                return (
-                    np.float64(inside[0]) if (inside == inside[0]).all() else 1.0 * inside[:, None]
-                )
-            case "map", "inverse":
-                return at.inverse_jacobian[symbol.component]
-            case "map", "measure":
-                return at.measure
-            case "map", "metric":
-                return whole_metric()[symbol.component]
-            case "map", "curvature":
-                return np.float64(0) if at.batch.is_affine else curvature()[symbol.component]
-        values = derivatives(symbol._replace(component=(), axes=()), len(symbol.axes))
-        return np.float64(0) if values is None else values[symbol.axes + symbol.component]
-
-    try:
-        return program(value_of)
-    except TypeError:
-        raise InputError(
-            "A formula applies a real function or a comparison to complex data."
-        ) from None

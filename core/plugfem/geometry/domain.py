@@ -1,5 +1,7 @@
 """The geometry of a whole mesh, to any degree."""
 
+from functools import cached_property
+
 import numpy as np
 
 from plugfem.element.lagrange import lagrange
@@ -24,6 +26,11 @@ class Geometry:
         self._blended: dict[int, CurvedCells] = {}
         self._locators: dict[int, CurvedLocator] = {}
         self._checked: set[int] = set()
+
+    @cached_property
+    def known_measures(self) -> Array:
+        """The sizes (cells,) of the straight cells, and 0 until `CellMaps` has filled one in."""
+        return np.zeros(len(self.cells))
 
     @property
     def has_curves(self) -> bool:

@@ -45,6 +45,15 @@ class CellMaps:
         inverse, measure = affine_maps(self._geometry.points, self._geometry.cells, self._cells)
         return inverse[..., None], np.abs(measure, out=measure)[:, None]
 
+    def affine_measure(self) -> Array:
+        """The size (n, 1) of straight cells. It is kept, as most integrals need no more."""
+        if "_affine" in vars(self):
+            return self._affine[1]
+        kept = self._geometry.known_measures
+        if not (measure := kept.take(self._cells)).all():
+            kept[self._cells] = measure = self._affine[1][:, 0]
+        return measure[:, None]
+
     @cached_property
     def _displacements(self) -> Array:
         assert self._curved is not None

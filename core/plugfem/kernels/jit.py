@@ -33,6 +33,15 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
+@inlined
+def first_from(indices: Array, low: Any, high: Any, wanted: Any) -> Any:
+    """The first place from low to high whose sorted index is at least `wanted`, or else high."""
+    while low < high:
+        middle = (low + high) >> ONE
+        low, high = (middle + ONE, high) if indices[middle] < wanted else (low, middle)
+    return low
+
+
 def times(a: Any, x: Any) -> Any:
     """a · x in a kernel. For a real a and a complex x, Numba's own product does twice the work."""
     return a * x

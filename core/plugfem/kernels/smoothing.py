@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plugfem.kernels.jit import ONE, Csr, kernel, times
+from plugfem.kernels.jit import ONE, Csr, first_from, kernel, times
 from plugfem.runtime.arrays import Array
 
 Factors = tuple[Array, Array, Array, Array]  # column starts, rows, L's entries, and Uᵀ's
@@ -10,7 +10,7 @@ Factors = tuple[Array, Array, Array, Array]  # column starts, rows, L's entries,
 
 @kernel
 def node_blocks(matrix: Csr, starts: Array, blocks: Array, reach: Array) -> None:
-    """Copy each node's diagonal block to `blocks` (nodes, w, w).
+    """Copy each node's diagonal block from sorted rows to `blocks` (nodes, w, w).
 
     `reach` (nodes, 2) gets the first and the last column of its rows.
     """
@@ -19,11 +19,13 @@ def node_blocks(matrix: Csr, starts: Array, blocks: Array, reach: Array) -> None
         first, end = starts[node], starts[node + 1]
         low, high = first, first
         for row in range(first, end):
-            for k in range(indptr[row], indptr[row + 1]):
-                column = np.int64(indices[k])
-                low, high = min(low, column), max(high, column)
-                if first <= column < end:
-                    blocks[node, row - first, column - first] = data[k]
+            k, last = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
+            if k < last:
+                low, high = min(low, np.int64(indices[k])), max(high, np.int64(indices[last - ONE]))
+            k = first_from(indices, k, last, first)
+            while k < last and indices[k] < end:
+                blocks[node, row - first, indices[k] - first] = data[k]
+                k += ONE
         reach[node, 0], reach[node, 1] = low, high
 
 

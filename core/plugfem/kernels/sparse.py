@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plugfem.kernels.jit import ONE, Csr, kernel, times
+from plugfem.kernels.jit import ONE, Csr, first_from, kernel, times
 from plugfem.runtime.arrays import Array
 
 # A size as the length of a tuple is known to the compiler, which then unrolls the loop over it.
@@ -142,14 +142,16 @@ def scatter(
 
 @kernel
 def diagonal(start: int, stop: int, matrix: Csr, out: Array) -> None:
-    """out = the diagonal of a matrix without duplicates."""
+    """out = the diagonal of a matrix without duplicates; long rows are best sorted."""
     indptr, indices, data = matrix
     for row in range(np.uint64(start), np.uint64(stop)):
         k, end = np.uint64(indptr[row]), np.uint64(indptr[row + ONE])
-        place = end
-        while k < end:
-            place = k if indices[k] == row else place
-            k += ONE
+        place = first_from(indices, k, end, row) if end - k > 16 else end
+        if place == end or indices[place] != row:
+            place = end
+            while k < end:
+                place = k if indices[k] == row else place
+                k += ONE
         out[row] = data[place] if place < end else 0
 
 
@@ -186,13 +188,13 @@ def select(
     for n in range(np.uint64(start), np.uint64(stop)):
         row, place = rows[n], np.uint64(0 if is_counting else out_indptr[n])
         k, end = np.uint64(indptr[row]), np.uint64(indptr[row + ONE])
+        last, least = np.uint64(0 if is_counting else out_indptr[n + ONE]), noise[row]
         while k < end:
             column, size = indices[k], abs(data[k].real) + abs(data[k].imag)
-            is_zero = (size == 0) | ((size < noise[row]) & (size < noise[column]))
-            if not is_zero and new_column[column] >= 0:
-                if not is_counting:
-                    out_indices[place], out_data[place] = new_column[column], data[k]
-                place += ONE
+            if place < last:  # what is not kept is overwritten: that is quicker than a branch
+                out_indices[place], out_data[place] = new_column[column], data[k]
+            is_zero = (size == 0) | ((size < least) & (size < noise[column]))
+            place += np.uint64((new_column[column] >= 0) & ~is_zero)
             k += ONE
         if is_counting:
             out_indptr[n + ONE] = place

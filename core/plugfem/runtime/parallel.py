@@ -102,10 +102,13 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_blas_limit.cache_clear)
 
 
-def parts(size: int, most: int = _MOST_PARTS) -> list[tuple[int, int]]:
-    """Cut range(size) into a power of two of (start, stop) pieces."""
+def parts(size: int, most: int = _MOST_PARTS, weight: float = 1) -> list[tuple[int, int]]:
+    """Cut range(size) into a power of two of (start, stop) pieces.
+
+    An item takes as long as `weight` short rows of a matrix.
+    """
     count = 1
-    while 2 * count <= most and size >= 2 * count * _SMALLEST_PART:
+    while 2 * count <= min(most, size) and size * weight >= 2 * count * _SMALLEST_PART:
         count *= 2
     return list(pairwise(size * k // count for k in range(count + 1)))
 
@@ -148,12 +151,12 @@ def run_all(tasks: Sequence[Callable[[], R]]) -> list[R]:
     return results
 
 
-def over_parts(kernel: Callable[..., R], size: int, *arguments: Any) -> list[R]:
-    """Call kernel(start, stop, *arguments) for each of `parts(size)`."""
-    if size < 2 * _SMALLEST_PART:
+def over_parts(kernel: Callable[..., R], size: int, *arguments: Any, weight: float = 1) -> list[R]:
+    """Call kernel(start, stop, *arguments) for each of `parts`."""
+    if size * weight < 2 * _SMALLEST_PART:
         return [kernel(0, size, *arguments)]
 
     def task(start: int, stop: int) -> Callable[[], R]:
         return lambda: kernel(start, stop, *arguments)
 
-    return run_all([task(*part) for part in parts(size)])
+    return run_all([task(*part) for part in parts(size, weight=weight)])

@@ -62,7 +62,7 @@ class ConstrainedSolver:
         if means:
             system = system_on(with_springs(reduced, self._found), unknowns, whole, solves)
         if not unknowns.is_scalar:
-            singular.refuse_free_motions(system.matrix, unknowns, means)
+            singular.refuse_free_motions(system, unknowns, means)
         self._matrix = system.matrix
         with self._explaining():
             self._solve = solve = CheckedSolve(system, method)
@@ -148,6 +148,5 @@ class ConstrainedSolver:
 
 def _solve_field(matrix: Sparse, part: Part, b: Array) -> Array:
     space = part.block.space if part.block.width == 1 and part.free.all() else None
-    return CheckedSolve(LinearSystem(matrix, space, np.ones(len(b), bool), matrix), Automatic())(b)[
-        0
-    ].x
+    system = LinearSystem(matrix, space, np.ones(len(b), bool), matrix)
+    return CheckedSolve(system, Automatic())(b)[0].x

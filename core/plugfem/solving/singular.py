@@ -76,11 +76,12 @@ def is_free_constant(matrix: Sparse, unknowns: Unknowns, part: Part, constant: A
     return bool((np.abs(matrix @ constant) <= _noise(matrix, unknowns, part)).all())
 
 
-def refuse_free_motions(matrix: Sparse, unknowns: Unknowns, held: Collection[str]) -> None:
+def refuse_free_motions(system: LinearSystem, unknowns: Unknowns, held: Collection[str]) -> None:
     """Refuse a system of fields in which a constant or a rigid motion of a piece costs nothing.
 
     `held` names the fields that have a mean, whose springs are in the matrix.
     """
+    matrix = system.matrix
     label = pieces_of(matrix)
     for part in unknowns.parts:
         if part.block.width > 1:  # components need not be coupled, but they move together
@@ -90,11 +91,13 @@ def refuse_free_motions(matrix: Sparse, unknowns: Unknowns, held: Collection[str
         centre = points.mean(axis=0)
         reach = np.abs(points - centre).max() or 1.0
         # Coordinates far from the origin carry more round-off, and so do the rotations.
-        noise = _noise(matrix, unknowns, part) * (1 + np.abs(centre).max() / reach * (width > 1))
+        allowance = 1 + np.abs(centre).max() / reach * (width > 1)
         motions = rigid_motions(part.components, (points - centre) / reach, width)
+        if len(unknowns.parts) == 1 and not label.any() and _is_held(system, motions, allowance):
+            return
         padded = np.zeros((unknowns.size, motions.shape[1]))
         padded[part.rows] = motions
-        forces = (matrix @ padded) / noise[:, None]
+        forces = (matrix @ padded) / (allowance * _noise(matrix, unknowns, part)[:, None])
         pieces = np.unique(label[part.rows])
         for piece in pieces[:MOST_PIECES]:
             mine = label[part.rows] == piece
@@ -104,6 +107,16 @@ def refuse_free_motions(matrix: Sparse, unknowns: Unknowns, held: Collection[str
                 if width == 1:
                     raise free_constant(part.block.name, where, part.block.name in held)
                 raise free_motion(part.block.name, where, free, centre, reach)
+
+
+def _is_held(system: LinearSystem, motions: Array, allowance: float) -> bool:
+    """Whether a few of the rows that resist a translation are enough to resist all motions."""
+    resisting = np.flatnonzero(~facts_of(system).statistics.balanced)
+    if len(resisting) == 0:
+        return False
+    rows = system.matrix[resisting[:: len(resisting) // 5000 + 1]]
+    noise = np.maximum(allowance * ROUND_OFF * abs(rows).sum(axis=1), np.finfo(float).tiny)
+    return not _costless(motions, (rows @ motions) / noise[:, None]).shape[1]
 
 
 def free_motion(

@@ -1,5 +1,6 @@
 """The smoothers of multigrid. Each improves x in place; `backward` gives the adjoint."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 
 from plugfem import kernels
 from plugfem.algebra import csr
+from plugfem.geometry.affine import inverted
 from plugfem.messages.errors import ConvergenceError
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse, unsigned
@@ -29,12 +31,15 @@ class _Schedule:
     few `outer` ones go before and after them.
     """
 
-    def __init__(self, indptr: Array, indices: Array, is_outer: Array) -> None:
+    def __init__(self, indptr: Array, indices: Array, is_outer: Array, entries: int) -> None:
         size = len(is_outer)
+        weight = np.clip(entries / size / 8, 1, 4)
         order = np.empty(2 * size, np.uint32)
         arguments = (indptr, indices, is_outer, order)
-        ends = parallel.over_parts(kernels.iteration.schedule_sweeps, size, *arguments)
-        parts = zip(parallel.parts(size), ends, strict=True)
+        ends = parallel.over_parts(
+            kernels.iteration.schedule_sweeps, size, *arguments, weight=weight
+        )
+        parts = zip(parallel.parts(size, weight=weight), ends, strict=True)
         self.inner = [order[2 * start : end] for (start, _), end in parts]
         self.outer = np.flatnonzero(is_outer).astype(np.uint32)
 
@@ -46,7 +51,7 @@ class GaussSeidel:
         self._matrix, self._inverse_diagonal = matrix, inverse_diagonal
         is_outer = np.zeros(len(inverse_diagonal), bool)
         is_outer[matrix.complex_rows] = True
-        self._schedule = _Schedule(*matrix.arrays[:2], is_outer)
+        self._schedule = _Schedule(*matrix.arrays[:2], is_outer, matrix.matrix.nnz)
 
     def __call__(self, b: Array, x: Array, *, backward: bool) -> None:
         """Improve x."""
@@ -60,6 +65,19 @@ class GaussSeidel:
         sweep(schedule.outer, whole)
 
 
+def _inverses(blocks: Array) -> Array:
+    """The inverses (n, w, w); LAPACK is slow for so many small ones."""
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        if blocks.shape[1] not in (2, 3):
+            return np.linalg.inv(blocks)
+        entries = np.ascontiguousarray(np.moveaxis(blocks, 0, -1))
+        sizes = np.abs(entries).max(axis=1)
+        inverses = inverted(entries / sizes[:, None])[0] / sizes
+        if np.isfinite(inverses).all():
+            return np.ascontiguousarray(np.moveaxis(inverses, -1, 0))
+    raise ConvergenceError("the matrix has a singular block on its diagonal")
+
+
 class NodeGaussSeidel:
     """Two sweeps, node by node. `nodes` (n,) numbers the node of each row, from 0 upwards."""
 
@@ -69,12 +87,9 @@ class NodeGaussSeidel:
         unit, reach = np.eye(widths.max(), dtype=matrix.dtype), np.empty((count, 2), int)
         blocks = np.tile(unit, (count, 1, 1))
         kernels.smoothing.node_blocks(csr.arrays(matrix), starts, blocks, reach)
-        try:
-            self._arguments = csr.arrays(matrix), starts, np.linalg.inv(blocks)
-        except np.linalg.LinAlgError:
-            raise ConvergenceError("the matrix has a singular block on its diagonal") from None
+        self._arguments = csr.arrays(matrix), starts, _inverses(blocks)
         graph = unsigned(2 * np.arange(count + 1)), unsigned(nodes[reach].ravel())
-        self._schedule = _Schedule(*graph, np.zeros(count, bool))
+        self._schedule = _Schedule(*graph, np.zeros(count, bool), matrix.nnz)
 
     def __call__(self, b: Array, x: Array, *, backward: bool) -> None:
         """Improve x."""

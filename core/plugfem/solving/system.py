@@ -39,7 +39,8 @@ def statistics(matrix: Sparse) -> Statistics:
         arguments = (csr.arrays(matrix), np.zeros(size, np.uint32), balanced)
         return kernels.sparse.row_statistics(start, stop, *arguments)  # type: ignore[no-any-return]
 
-    return Statistics(balanced, *np.max(parallel.over_parts(inspect, size), axis=0))
+    found = parallel.over_parts(inspect, size, weight=csr.row_weight(matrix))
+    return Statistics(balanced, *np.max(found, axis=0))
 
 
 class MatrixFacts:

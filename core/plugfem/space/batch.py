@@ -30,7 +30,7 @@ R = TypeVar("R")
 Domain = Array | Facets | None
 
 BATCH_SIZE = 12_040  # at a power of two, the rows of an array would evict each other from the cache
-_BATCH_POINTS = 2**17
+_BATCH_POINTS = 80_000
 
 
 def batch_size(points: int) -> int:
@@ -153,7 +153,7 @@ class Sample:
     def measure(self) -> Array:
         """The size (n, q or 1) of the cell or facet; dx is this times the rule's weights."""
         if self.batch.facet is None:
-            return self._maps[1]
+            return maps_of(self.batch).affine_measure() if self.batch.is_affine else self._maps[1]
         heights = 1 / np.linalg.norm(self._inward, axis=0)
         return np.asarray(self.batch.mesh.dimension * self._maps[1] / heights)
 
@@ -264,12 +264,12 @@ def batches(
 def shares(
     mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE
 ) -> list[Iterator[Batch]]:
-    """`batches`, in consecutive shares for threads."""
+    """`batches`, in consecutive shares for threads. Small batches are a sign of costly cells."""
     count = len(mesh.cells if domain is None else domain)
     geometry_of(mesh).curved(degree)  # computed once, before the threads ask for it
     return [
         batches(mesh, range(start, stop) if domain is None else domain[start:stop], degree, size)
-        for start, stop in parallel.parts(count)
+        for start, stop in parallel.parts(count, weight=min(BATCH_SIZE / size, 4))
     ]
 
 

@@ -1,10 +1,14 @@
 """Values of a finite element function in given cells."""
 
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from plugfem.element.base import Basis
+from plugfem.element.lagrange import lagrange
 from plugfem.geometry.affine import gathered
+from plugfem.reference.quadrature import QuadratureRule
 from plugfem.runtime.arrays import Array
 from plugfem.space.batch import Sample, batch_size, maps_of
 from plugfem.space.calculus import to_physical
@@ -20,14 +24,25 @@ def local_coefficients(u: "Function", cells: Array) -> Array:
 
 def derivatives_at(space: "Space", coefficients: Array, at: Sample, order: int) -> Array:
     """Values (..., n, q) or gradients (d, ..., n, q or 1), from coefficients (size, ...)."""
-    table = space.basis.table(at.rule, order)
-    local = gathered(coefficients, space.cell_dofs, at.batch.cells)
+    basis, local = space.basis, gathered(coefficients, space.cell_dofs, at.batch.cells)
     if order == 0:
-        return np.asarray((table @ local).mT)
-    table = table[:, :1] if space.basis.degree <= 1 else table
+        return np.asarray((basis.table(at.rule, 0) @ local).mT)
+    # On straight cells a gradient is a polynomial of lower degree, which few points determine.
+    lower, points = _lower_basis(basis.dimension, max(basis.degree - 1, 0))
+    is_shorter = basis.degree <= 1 or (at.batch.is_affine and 2 * lower.size <= at.shape[1])
+    table = basis.table(points if is_shorter else at.rule, 1)
     reference = table.reshape(-1, table.shape[-1]) @ local
     along_axes = reference.reshape(*local.shape[:-2], *table.shape[:2], -1)
-    return to_physical(at, np.moveaxis(along_axes, -3, 0).mT)
+    slopes = to_physical(at, np.moveaxis(along_axes, -3, 0).mT)
+    if is_shorter and basis.degree > 1:
+        return np.asarray((lower.table(at.rule, 0) @ slopes.mT).mT)
+    return slopes
+
+
+@cache
+def _lower_basis(dimension: int, degree: int) -> tuple[Basis, QuadratureRule]:
+    basis = lagrange(degree).basis(dimension)
+    return basis, QuadratureRule(basis.points, np.full(basis.size, 1 / basis.size))
 
 
 def values_in(u: "Function", cells: Array, reference: Array) -> Array:

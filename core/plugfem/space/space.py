@@ -12,7 +12,7 @@ from plugfem.geometry.location import as_points
 from plugfem.mesh.base import Mesh, Where, geometry_of
 from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array, distinct, format_point, frozen, inexact
-from plugfem.space.batch import Batch, Domain, Sample, batch_size, map_batches
+from plugfem.space.batch import Batch, Domain, Sample, batch_size, batches, map_batches
 from plugfem.space.coefficient import Coefficient, CoefficientLike, as_coefficient, parts_of
 from plugfem.space.evaluation import derivatives_at, values_in
 from plugfem.space.numbering import number_dofs
@@ -41,8 +41,12 @@ class Space:
     @cached_property
     def nodes(self) -> Array:
         """Coordinates (size, d) of the nodes."""
-        axes = [self.interpolate(axis).coefficients for axis in "xyz"[: self.mesh.dimension]]
-        return frozen(np.column_stack(axes))
+        nodes = np.empty((self.size, self.mesh.dimension))
+        for batch in batches(self.mesh, None, self.element.degree, batch_size(self.basis.size)):
+            dofs = self.cell_dofs.take(batch.cells, axis=0).astype(np.intp)
+            for axis, x in zip(nodes.T, batch.at(self.basis.points).x, strict=True):
+                axis[dofs] = x
+        return frozen(nodes)
 
     def dofs_on(self, where: Where) -> Array:
         """The sorted dofs whose nodes lie on some facets, given as `Mesh.select` takes them."""

@@ -30,12 +30,21 @@ def _definiteness(a: pf.Array) -> pf.Array:
     return np.where(tensor.imag.any(axis=(0, 1)), 1, least / np.where(size > 0, size, 1))
 
 
+class _Pointwise(pf.Coefficient):
+    """function(*data), with 0 where that is undefined. Constant data are not spread out first."""
+
+    def __init__(self, function: Callable[..., pf.Array], data: list[pf.Coefficient]) -> None:
+        self._function, self._data = function, data
+
+    def values(self, at: pf.Sample) -> pf.Array:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(self._function(*(each.values(at) for each in self._data)))
+
+
 def _at_centroids(state: pf.ModelState, function: Callable[..., pf.Array], *names: str) -> pf.Array:
     """function(*coefficients) (cells,), with 0 where that is undefined."""
-    data = [state.coefficient(name) for name in names]
-    finite = pf.Derived(lambda *values: np.nan_to_num(function(*values)), *data)
-    space = pf.Space(state.mesh, _CONSTANTS)
-    return np.asarray(space.interpolate(finite).coefficients[space.cell_dofs[:, 0]])
+    data = _Pointwise(function, [state.coefficient(name) for name in names])
+    return pf.Space(state.mesh, _CONSTANTS).interpolate(data).coefficients
 
 
 def _shown(point: pf.Array) -> str:
