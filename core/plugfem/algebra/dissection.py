@@ -15,6 +15,7 @@ from plugfem import kernels
 from plugfem.runtime.arrays import Array, Sparse
 
 _METIS_LOCK = threading.Lock()
+_BRANCHES = 4
 
 
 def graph_width(matrix: Sparse) -> float:
@@ -69,7 +70,7 @@ def _fill_reducing(graph: Sparse, weights: Array, *, nested: bool) -> Array:
         panel_size=1,
         options={"SymmetricMode": True},
     )
-    return np.argsort(factors.perm_c)
+    return inverse(factors.perm_c)
 
 
 def _membership(labels: Array) -> Sparse:
@@ -80,11 +81,31 @@ def _membership(labels: Array) -> Sparse:
 
 def _renumbered(graph: Sparse, order: Array) -> tuple[Array, Array]:
     rows = graph[order]
-    return rows.indptr.astype(np.int64), np.argsort(order)[rows.indices]
+    return rows.indptr.astype(np.int64), inverse(order)[rows.indices]
 
 
 def _starts(lengths: Array) -> Array:
     return np.concatenate([[0], np.cumsum(lengths)])
+
+
+def inverse(permutation: Array) -> Array:
+    """The place (n,) of each number in a permutation."""
+    places = np.empty(len(permutation), np.int64)
+    places[permutation] = np.arange(len(permutation))
+    return places
+
+
+def _branches(parent: Array, sizes: Array) -> Array:
+    """Each front's branch, a set of whole subtrees; the trunk counts as the last."""
+    kernels.dissection.subtree_sums(parent, sums := sizes.copy())
+    is_trunk = sums > sizes.sum() / _BRANCHES
+    labels, loads = np.where(is_trunk, _BRANCHES, -1), [0] * _BRANCHES
+    roots = np.flatnonzero(~is_trunk & np.append(is_trunk, True)[parent])
+    for root in roots[np.argsort(-sums[roots], kind="stable")]:
+        labels[root] = lightest = loads.index(min(loads))
+        loads[lightest] += sums[root]
+    kernels.dissection.inherit(parent, labels)
+    return labels
 
 
 class Dissection:
@@ -93,6 +114,7 @@ class Dissection:
     Rows with equal `keys` (n,) stay together, which makes the graph smaller; by default those are
     rows with equal patterns. `order` (n,) lists the rows as they are eliminated. Front f eliminates
     `pivots[f]` of them, which changes the `borders[f]` later rows that it hands to `parent[f]`.
+    The fronts between two neighbours in `branches` depend on no others. The rest are the trunk.
     """
 
     def __init__(self, matrix: Sparse, keys: Array | None = None, *, nested: bool = True) -> None:
@@ -101,7 +123,7 @@ class Dissection:
         if keys is None:
             keys = pattern @ np.random.default_rng(0).integers(2**40, size=matrix.shape[0])
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-        groups = np.argsort(np.argsort(firsts))[groups]  # neighbours stay close in memory
+        groups = inverse(np.argsort(firsts))[groups]  # neighbours stay close in memory
         weights, members = np.bincount(groups), _membership(groups)
         graph = members @ pattern @ csr_array(members.T)
         graph = csr_array(graph + graph.T)
@@ -113,26 +135,35 @@ class Dissection:
     def _find_fronts(self, order: Array) -> None:
         count = len(order)
         parent, scratch, rank = np.full((3, count), -1)
-        kernels.fronts.elimination_tree(*_renumbered(self._graph, order), parent, scratch, rank)
-        post = np.argsort(rank)
+        kernels.dissection.elimination_tree(*_renumbered(self._graph, order), parent, scratch, rank)
+        post = inverse(rank)
         order, parent = order[post], np.append(rank, -1)[parent[post]]
         pivots, borders, top = self._weights[order], np.zeros(count, int), np.arange(count)
         arguments = parent, pivots, np.full((2, count), -1), borders
-        kernels.fronts.border_sizes(*_renumbered(self._graph, order), *arguments)
-        kernels.fronts.merge_fronts(parent, borders, pivots, np.zeros(count, int), top)
+        kernels.dissection.border_sizes(*_renumbered(self._graph, order), *arguments)
+        kernels.dissection.merge_fronts(parent, borders, pivots, np.zeros(count, int), top)
         tops, front_of = np.unique(top, return_inverse=True)
-        self.pivots, self.borders = pivots[tops], borders[tops]
-        self.parent = np.append(front_of, -1)[parent[tops]]
-        self._front_of_group = front_of[np.argsort(order)]
-        self._group_order = order[np.argsort(top, kind="stable")]
-        self.order = np.argsort(np.argsort(self._group_order)[self._groups], kind="stable")
+        pivots, borders, parent = pivots[tops], borders[tops], np.append(front_of, -1)[parent[tops]]
+        branch_of = _branches(parent, pivots * (pivots + 2 * borders))
+        fronts = np.argsort(branch_of, kind="stable")
+        renamed = np.append(inverse(fronts), -1)
+        self.pivots, self.borders, self.parent = (
+            pivots[fronts],
+            borders[fronts],
+            renamed[parent[fronts]],
+        )
+        self.branches = _starts(np.bincount(branch_of, minlength=_BRANCHES)[:_BRANCHES])
+        self._front_of_group = renamed[front_of][inverse(order)]
+        self._group_order = order[np.argsort(renamed[front_of], kind="stable")]
+        self.order = np.argsort(inverse(self._group_order)[self._groups], kind="stable")
 
     def entries(self, sides: int) -> float:
         """The numbers held at the peak, with one side of each front (Cholesky) or two (LU)."""
         updates = self.borders.astype(float) ** 2
         taken = np.bincount(self.parent + 1, updates, len(updates) + 1)[1:]
         stored = self.pivots * (self.pivots + sides * self.borders)
-        return float(stored.sum() + (np.cumsum(updates - taken) + taken).max())
+        waiting = (np.cumsum(updates - taken) + taken).max()
+        return float(stored.sum() + 1.5 * waiting)  # several branches are at work at once
 
     @property
     def operations(self) -> float:
@@ -151,7 +182,7 @@ class Dissection:
         borders = np.empty(border_starts[-1], np.int32)
         layout, scratch = (starts, border_starts, borders, starts), np.full((3, size), -1)
         edges = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
-        kernels.fronts.list_borders(edges, ranges, self.parent, layout, scratch)
+        kernels.dissection.list_borders(edges, ranges, self.parent, layout, scratch)
         lists = csr_array(
             (np.ones(len(borders), bool), borders, border_starts), (len(starts) - 1, size)
         )

@@ -3,18 +3,26 @@
 A front with k pivots and a border of m rows is stored column by column as F₁₁ (k, k), F₂₁ (m, k)
 and, for LU, F₁₂ᵀ (m, k). These are its one or two sides. Its update (m, m) lives only until its
 parent has added it. Pivots are chosen within F₁₁, so the caller must test the accuracy.
+The branches of the tree of fronts go to different threads.
 """
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from plugfem import kernels
 from plugfem.algebra import csr
-from plugfem.algebra.dissection import Dissection
+from plugfem.algebra.dissection import Dissection, inverse
+from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse
 
-_LEAST_PIVOT = 1e-8  # in a matrix of entries up to 1; iterative refinement makes up for the change
+Updates = list[tuple[int, Array]]  # fronts, each with its update
+
+_WORTH_THREADS = 500_000  # entries
 
 
 class Misfit(Exception):
@@ -25,63 +33,78 @@ class Fronts:
     """The factors of a matrix. Raises `LinAlgError` if it is singular, or falsely `definite`."""
 
     def __init__(self, matrix: Sparse, dissection: Dissection, *, definite: bool) -> None:
-        from scipy.linalg import get_blas_funcs, get_lapack_funcs
+        from plugfem.kernels.fortran import address
 
-        self._order, self._sides = dissection.order, 1 if definite else 2
-        pivots, borders = dissection.pivots, dissection.borders
-        ends = np.cumsum(pivots * (pivots + self._sides * borders))
-        self._layout = *dissection.rows, np.concatenate([[0], ends])
-        self._store = np.zeros(ends[-1], matrix.dtype)
-        self._swaps, self._widest = np.zeros(len(self._order), np.int32), borders.max()
-        self._rank = np.argsort(self._order)
-        front_of = np.repeat(np.arange(len(pivots)), pivots)
-        arguments = self._layout, self._sides
-        if not kernels.fronts.place_matrix(
-            csr.arrays(matrix), self._rank, front_of, *arguments, self._store
-        ):
-            raise Misfit
-        names = "trsm", "syrk" if definite else "gemm"
-        self._trsm, self._multiply = get_blas_funcs(names, dtype=matrix.dtype)
-        self._decompose = get_lapack_funcs("potrf" if definite else "getrf", dtype=matrix.dtype)
-        eliminate = self._cholesky if definite else self._lu
-        waiting: dict[int, list[tuple[int, Array]]] = defaultdict(list)
-        columns = (pivots, borders, dissection.parent, ends, self._layout[0][:-1])
-        for front, (k, m, parent, end, first) in enumerate(np.transpose(columns).tolist()):
-            update = np.zeros(m * m, matrix.dtype)
+        self._dissection, self._rank = dissection, inverse(dissection.order)
+        pivots, borders, sides = dissection.pivots, dissection.borders, 1 if definite else 2
+        starts = np.append(0, np.cumsum(pivots * (pivots + sides * borders)))
+        self._store, swaps = np.empty(starts[-1], matrix.dtype), np.zeros(len(self._rank), np.int32)
+        self._factors = sides, *dissection.rows, starts, self._store, swaps
+        self._branches, self._widest = list(pairwise(dissection.branches.tolist())), borders.max()
+        routines = [
+            address("lapack", "potrf" if definite else "getrf", matrix.dtype),
+            address("blas", "trsm", matrix.dtype),
+            address("blas", "syrk" if definite else "gemm", matrix.dtype),
+        ]
+        by_rows = csr.arrays(matrix)
+        by_columns = by_rows if definite else csr.arrays(matrix.tocsc())
+        self._factorise((by_rows, by_columns, dissection.order, self._rank), np.array(routines))
+
+    def _run(self, tasks: list[Callable[[], Any]]) -> list[Any]:
+        if len(self._store) < _WORTH_THREADS:
+            return [task() for task in tasks]
+        return parallel.run_all(tasks)
+
+    def _factorise(self, matrix: Any, routines: Array) -> None:
+        """The branches, and then in waves those fronts of the trunk whose children are done."""
+        own, factors, parent = kernels.fronts, self._factors, self._dissection.parent
+        waiting: dict[int, Updates] = defaultdict(list)
+
+        def eliminate(front: int) -> tuple[int, Updates]:
+            places = np.zeros(len(self._rank), np.uint32)
+            if not own.begin(front, factors, matrix, places):
+                return own.MISFIT, []
+            update = np.zeros(self._dissection.borders[front] ** 2, self._store.dtype)
             for child, given in waiting.pop(front, ()):
-                kernels.fronts.extend_add(child, front, *arguments, given, self._store, update)
-            middle = end - self._sides * m * k
-            block = self._store[middle - k * k : middle].reshape(k, k).T
-            sides = self._store[middle:end].reshape(self._sides * k, m).T
-            eliminate(block, sides, update.reshape(m, m).T, first)
-            waiting[parent].append((front, update))
+                own.extend_add(child, front, factors, places, given, update)
+            is_regular = own.eliminate(front, factors, routines, update)
+            return own.DONE if is_regular else own.SINGULAR, [(front, update)]
 
-    def _cholesky(self, block: Array, side: Array, update: Array, first: int) -> None:
-        if self._decompose(block, lower=1, clean=0, overwrite_a=1)[1]:
-            raise np.linalg.LinAlgError
-        if len(side):
-            self._trsm(1, block, side, side=1, lower=1, trans_a=1, overwrite_b=1)
-            self._multiply(-1, side, 1, update, lower=1, overwrite_c=1)
+        def hand_over(results: list[tuple[int, Updates]]) -> None:
+            for outcome, updates in results:
+                if outcome != own.DONE:
+                    raise Misfit if outcome == own.MISFIT else np.linalg.LinAlgError
+                for front, update in updates:
+                    waiting[parent[front]].append((front, update))
 
-    def _lu(self, block: Array, sides: Array, update: Array, first: int) -> None:
-        k = len(block)
-        _, swaps, is_singular = self._decompose(block, overwrite_a=1)
-        self._swaps[first : first + k] = swaps
-        if not len(sides):
-            if is_singular:
-                raise np.linalg.LinAlgError
-            return
-        lower, upper = sides[:, :k], sides[:, k:]
-        kernels.fronts.settle_pivots(block.T.reshape(-1), swaps, upper.T.reshape(-1), _LEAST_PIVOT)
-        self._trsm(1, block, lower, side=1, overwrite_b=1)
-        self._trsm(1, block, upper, side=1, lower=1, trans_a=1, diag=1, overwrite_b=1)
-        self._multiply(-1, lower, upper, 1, update, trans_b=1, overwrite_c=1)
+        arguments = factors, matrix, routines, parent
+        hand_over(
+            self._run([partial(own.eliminate_branch, *b, *arguments) for b in self._branches])
+        )
+        trunk = np.arange(self._branches[-1][1], len(parent))
+        while len(trunk):
+            waits = np.isin(trunk, parent[trunk])
+            hand_over(self._run([partial(eliminate, front) for front in trunk[~waits].tolist()]))
+            trunk = trunk[waits]
 
     def solve(self, b: Array) -> Array:
         """x for right-hand sides (n,) or (n, k) of the matrix's scalar type."""
         if b.ndim == 2:
             return np.column_stack([self.solve(column) for column in b.T])
-        x = b[self._order].astype(self._store.dtype, casting="safe", copy=False)
-        work = np.empty(self._widest, x.dtype)
-        kernels.fronts.substitute(self._layout, self._sides, self._store, self._swaps, x, work)
-        return np.asarray(x[self._rank])
+        trunk, count = (self._branches[-1][1], len(self._dissection.parent)), len(self._branches)
+        first = self._factors[1][trunk[0]]
+        shared = len(b) - first  # each branch has its own copy of the trunk's rows to add to
+        x = np.empty(len(b) + count * shared, self._store.dtype)
+        np.copyto(x[: len(b)], b.take(self._dissection.order), casting="safe")
+        x[len(b) :] = 0
+        work = np.zeros((count, self._widest + 8), x.dtype)
+        forward, backward = kernels.fronts.forward, kernels.fronts.backward
+        calls = [
+            (*each, self._factors, x, own) for each, own in zip(self._branches, work, strict=True)
+        ]
+        self._run([partial(forward, *call, k * shared) for k, call in enumerate(calls, 1)])
+        x[first : len(b)] += x[len(b) :].reshape(count, shared).sum(axis=0)
+        forward(*trunk, *calls[0][2:], 0)
+        backward(*trunk, *calls[0][2:])
+        self._run([partial(backward, *call) for call in calls])
+        return np.asarray(x.take(self._rank))

@@ -4,9 +4,27 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from plugfem.kernels import coarsening, fronts, geometry, iteration, smoothing, sparse, topology
+    from plugfem.kernels import (
+        coarsening,
+        dissection,
+        fronts,
+        geometry,
+        iteration,
+        smoothing,
+        sparse,
+        topology,
+    )
 
-    __all__ = ["coarsening", "fronts", "geometry", "iteration", "smoothing", "sparse", "topology"]
+    __all__ = [
+        "coarsening",
+        "dissection",
+        "fronts",
+        "geometry",
+        "iteration",
+        "smoothing",
+        "sparse",
+        "topology",
+    ]
 else:
 
     def __getattr__(name: str) -> object:

@@ -4,248 +4,188 @@ from typing import Any
 
 import numpy as np
 
-from plugfem.kernels.jit import ONE, Csr, inlined, kernel, times
+from plugfem.kernels.fortran import LOWER, PLAIN, RIGHT, TRANSPOSED, UNIT, UPPER, call
+from plugfem.kernels.jit import ONE, Csr, inlined, kernel
 from plugfem.runtime.arrays import Array
 
-Layout = tuple[Array, Array, Array, Array]  # pivot starts, border starts, borders, store starts
+# The sides; where each front's pivots and its border start; the borders; where it starts in the
+# store; the store; and the swaps of its rows.
+Factors = tuple[int, Array, Array, Array, Array, Array, Array]
+Matrix = tuple[Csr, Csr, Array, Array]  # by rows, by columns, their order, and each one's rank
+
+DONE, MISFIT, SINGULAR = 0, 1, 2
+_LEAST_PIVOT = 1e-8  # in a matrix of entries up to 1; iterative refinement makes up for the change
 
 
 @kernel
-def elimination_tree(indptr: Array, indices: Array, parent: Array, top: Array, rank: Array) -> None:
-    """Each vertex's `parent`, and its `rank` in a postorder. These and `top` come in as -1."""
-    count = len(parent)
-    for vertex in range(count):
-        for k in range(indptr[vertex], indptr[vertex + 1]):
-            below = indices[k]
-            while 0 <= below < vertex:
-                above, top[below] = top[below], vertex
-                if above < 0:
-                    parent[below] = vertex
-                below = above
-    for vertex in range(count):
-        top[vertex] = 1
-    for vertex in range(count):
-        if parent[vertex] >= 0:
-            top[parent[vertex]] += top[vertex]
-    # From the roots down, `top` turns from a subtree's size into the end of its unused ranks.
-    end = count
-    for vertex in range(count - 1, -1, -1):
-        if parent[vertex] < 0:
-            rank[vertex], end = end - 1, end - top[vertex]
-        else:
-            rank[vertex] = top[parent[vertex]] - 1
-            top[parent[vertex]] -= top[vertex]
-        top[vertex] = rank[vertex]
-
-
-@kernel
-def border_sizes(
-    indptr: Array, indices: Array, parent: Array, weights: Array, scratch: Array, sizes: Array
-) -> None:
-    """Add up the weights of the later vertices in each column of the factor of a postordered graph.
-
-    A row of the factor is a union of paths in the tree. Its weight is added where they start and
-    taken off where they meet or end (Gilbert, Ng and Peyton). `scratch` (2, vertices) is -1.
-    """
-    latest, top = scratch[0], scratch[1]
-    for vertex in range(len(parent)):
-        for k in range(indptr[vertex], indptr[vertex + 1]):
-            row = indices[k]
-            if row > vertex:
-                sizes[vertex] += weights[row]
-                meeting = row if latest[row] < 0 else latest[row]
-                while top[meeting] >= 0:
-                    if top[top[meeting]] >= 0:
-                        top[meeting] = top[top[meeting]]
-                    meeting = top[meeting]
-                sizes[meeting] -= weights[row]
-                latest[row] = vertex
-        top[vertex] = parent[vertex]
-        if parent[vertex] >= 0:
-            sizes[parent[vertex]] += sizes[vertex]
-
-
-@kernel
-def merge_fronts(parent: Array, borders: Array, pivots: Array, zeros: Array, top: Array) -> None:
-    """Merge vertices into their parents where that stores few more `zeros`.
-
-    `pivots` grows from the weights, and `top` goes from arange to the last vertex of each front.
-    """
-    for child in range(len(parent)):
-        above = parent[child]
-        if above >= 0:
-            width = pivots[child] + pivots[above]
-            added = pivots[child] * (pivots[above] + borders[above] - borders[child])
-            total = zeros[child] + zeros[above] + added
-            if added == 0 or total <= 250 + 0.06 * width * (width / 2 + borders[above]):
-                top[child], pivots[above], zeros[above] = above, width, total
-    for child in range(len(parent) - 1, -1, -1):
-        top[child] = top[top[child]]
-
-
-@kernel
-def list_borders(
-    graph: tuple[Array, Array], ranges: Array, parent: Array, layout: Layout, scratch: Array
-) -> None:
-    """Fill in the unsorted borders. `scratch` (3, rows) is -1.
-
-    The graph leads from fronts to vertices, whose rows are `ranges` (2, vertices).
-    """
-    indptr, indices = graph
-    starts, border_starts, borders, _ = layout
-    seen, child_of, sibling = scratch[0], scratch[1], scratch[2]
-    for front in range(len(parent)):
-        place, end = border_starts[front], starts[front + 1]
-        for k in range(indptr[front], indptr[front + 1]):
-            for row in range(max(end, ranges[0, indices[k]]), ranges[1, indices[k]]):
-                borders[place], seen[row] = row, front
-                place += 1
-        child = child_of[front]
-        while child >= 0:
-            for k in range(border_starts[child], border_starts[child + 1]):
-                row = borders[k]
-                if row >= end and seen[row] != front:
-                    borders[place], seen[row] = row, front
-                    place += 1
-            child = sibling[child]
-        if parent[front] >= 0:
-            sibling[front], child_of[parent[front]] = child_of[parent[front]], front
-
-
-@kernel
-def place_matrix(
-    matrix: Csr, rank: Array, front_of: Array, layout: Layout, sides: int, store: Array
-) -> bool:
-    """Copy a matrix into the zeros of its fronts. False if an entry has no place there."""
-    indptr, indices, data = matrix
-    starts, border_starts, borders, store_starts = layout
-    for row in range(len(rank)):
-        for entry in range(indptr[row], indptr[row + 1]):
-            i, j = rank[row], rank[indices[entry]]
-            if sides == 1 and i < j:
-                continue
-            front = front_of[min(i, j)]
-            first, base = starts[front], store_starts[front]
-            k = starts[front + 1] - first
-            if max(i, j) < first + k:
-                store[base + (j - first) * k + i - first] = data[entry]
-                continue
-            low, high = border_starts[front], border_starts[front + 1]
-            m = high - low
-            while high - low > 1:
-                middle = (low + high) // 2
-                low, high = (middle, high) if borders[middle] <= max(i, j) else (low, middle)
-            if m == 0 or borders[low] != max(i, j):
-                return False
-            column = min(i, j) - first + (k if i < j else 0)
-            store[base + k * k + column * m + low - border_starts[front]] = data[entry]
+def begin(front: int, factors: Factors, matrix: Matrix, places: Array) -> bool:
+    """Copy the matrix into a front, and note its rows' `places`. False if an entry has none."""
+    sides, starts, border_starts, borders, store_starts, store, _ = factors
+    order, rank = matrix[2], matrix[3]
+    first, k, base = starts[front], starts[front + 1] - starts[front], store_starts[front]
+    top, m = border_starts[front], border_starts[front + 1] - border_starts[front]
+    for n in range(np.uint64(base), np.uint64(store_starts[front + 1])):
+        store[n] = 0
+    for n in range(k):
+        places[first + n] = n
+    for n in range(m):
+        places[borders[top + n]] = n
+    for side in range(sides):
+        indptr, indices, data = matrix[0] if side else matrix[1]
+        for j in range(k):
+            for entry in range(indptr[order[first + j]], indptr[order[first + j] + 1]):
+                row = rank[indices[entry]]
+                if row >= first + k:
+                    if places[row] >= m or borders[top + places[row]] != row:
+                        return False
+                    store[base + k * k + (side * k + j) * m + places[row]] = data[entry]
+                elif row >= first and not side:
+                    store[base + j * k + row - first] = data[entry]
     return True
 
 
 @kernel
 def extend_add(
-    child: int, front: int, layout: Layout, sides: int, given: Array, store: Array, update: Array
+    child: int, front: int, factors: Factors, places: Array, given: Array, update: Array
 ) -> None:
     """Add the update `given` by a child to a front and to its own `update`; both are flat."""
-    starts, border_starts, borders, store_starts = layout
-    first, k = starts[front], starts[front + 1] - starts[front]
-    own = borders[border_starts[front] : border_starts[front + 1]]
-    rows = borders[border_starts[child] : border_starts[child + 1]]
-    places, inner, place = np.empty(len(rows), np.uint32), 0, 0
-    for n in range(len(rows)):
-        if rows[n] < first + k:
-            places[n], inner = rows[n] - first, n + 1
-        else:
-            while own[place] != rows[n]:
-                place += 1
-            places[n] = place
-    m, size, base = len(own), len(rows), store_starts[front]
+    sides, starts, border_starts, borders, store_starts, store, _ = factors
+    k, m = starts[front + 1] - starts[front], border_starts[front + 1] - border_starts[front]
+    size, base = border_starts[child + 1] - border_starts[child], store_starts[front]
+    own, inner = np.empty(size, np.uint32), 0
     for n in range(size):
-        column, j, top = given[n * size :], np.int64(places[n]), n if sides == 1 else 0
-        if n < inner:
-            target = store[base + j * k :]
-            for r in range(np.uint64(top), np.uint64(inner)):
-                target[places[r]] += column[r]
-            target = store[base + k * k + j * m :]
-        else:
-            for r in range(top, inner):
-                store[base + k * k + (k + places[r]) * m + j] += column[r]
-            target = update[j * m :]
-        for r in range(np.uint64(max(top, inner)), np.uint64(size)):
-            target[places[r]] += column[r]
+        row = borders[border_starts[child] + n]
+        own[n] = places[row]
+        inner += row < starts[front + 1]
+    for n in range(size):
+        column, j, top = np.uint64(n * size), np.int64(own[n]), n if sides == 1 else 0
+        r, middle, end = np.uint64(top), np.uint64(inner), np.uint64(size)
+        offset, stride = (base + j * k, 1) if n < inner else (base + k * k + k * m + j, m)
+        while r < middle:
+            store[np.uint64(offset + stride * own[r])] += given[column + r]
+            r += ONE
+        target = store if n < inner else update
+        start = np.uint64(j * m + (base + k * k if n < inner else 0))
+        while r < end:
+            target[start + own[r]] += given[column + r]
+            r += ONE
 
 
 @kernel
-def settle_pivots(block: Array, swaps: Array, upper: Array, least: float) -> None:
-    """Raise the tiny pivots of a flat, factorised F₁₁, and swap the columns of F₁₂ᵀ as its rows."""
-    k = len(swaps)
-    m = len(upper) // k
+def eliminate(front: int, factors: Factors, routines: Array, update: Array) -> bool:
+    """Factorise a front by potrf, trsm and syrk, or getrf, trsm and gemm. False if that fails."""
+    sides, starts, border_starts, _, store_starts, store, swaps = factors
+    k, m = starts[front + 1] - starts[front], border_starts[front + 1] - border_starts[front]
+    block, swaps = store[store_starts[front] :], swaps[starts[front] :]
+    lower, upper = block[k * k :], block[k * k + k * m :]
+    one, info = store.dtype.type(1), np.zeros(1, np.int32)
+    decompose, trsm, multiply = routines[0], routines[1], routines[2]
+    if sides == 1:
+        call(decompose, (LOWER, k, block, k, info))
+        if m and not info[0]:
+            call(trsm, (RIGHT, LOWER, TRANSPOSED, PLAIN, m, k, one, block, k, lower, m))
+            call(multiply, (LOWER, PLAIN, m, k, -one, lower, m, one, update, m))
+        return bool(info[0] == 0)
+    call(decompose, (k, k, block, k, swaps, info))
+    if not m:
+        return bool(info[0] == 0)
     for j in range(k):
-        if abs(block[j * k + j]) < 1e-4 * least:
-            block[j * k + j] = least
-        if swaps[j] != j:
-            for n in range(m):
-                here, there = j * m + n, swaps[j] * m + n
-                upper[here], upper[there] = upper[there], upper[here]
-
-
-@inlined
-def _subtract(store: Array, offset: Any, factor: Any, x: Array, start: Any, stop: Any) -> None:
-    """x[start:stop] −= factor · store[offset + start : offset + stop]."""
-    for n in range(np.uint64(start), np.uint64(stop)):
-        x[n] -= times(store[np.uint64(offset) + n], factor)
-
-
-@inlined
-def _product(store: Array, offset: Any, x: Array, start: Any, stop: Any) -> Any:
-    """Σ store[offset + n] x[n] from start to stop, in four chains."""
-    a = b = c = d = x.dtype.type(0)
-    n, end, base, two = np.uint64(start), np.uint64(stop), np.uint64(offset), ONE + ONE
-    while n + two + ONE < end:
-        a += store[base + n] * x[n]
-        b += store[base + n + ONE] * x[n + ONE]
-        c += store[base + n + two] * x[n + two]
-        d += store[base + n + two + ONE] * x[n + two + ONE]
-        n += two + two
-    while n < end:
-        a += store[base + n] * x[n]
-        n += ONE
-    return a + b + c + d
+        if abs(block[j * k + j]) < 1e-4 * _LEAST_PIVOT:
+            block[j * k + j] = _LEAST_PIVOT
+        for n in range(m if swaps[j] != j + 1 else 0):
+            here, there = np.uint64(j * m + n), np.uint64((swaps[j] - 1) * m + n)
+            upper[here], upper[there] = upper[there], upper[here]
+    call(trsm, (RIGHT, UPPER, PLAIN, PLAIN, m, k, one, block, k, lower, m))
+    call(trsm, (RIGHT, LOWER, TRANSPOSED, UNIT, m, k, one, block, k, upper, m))
+    call(multiply, (PLAIN, TRANSPOSED, m, m, k, -one, lower, m, upper, m, one, update, m))
+    return True
 
 
 @kernel
-def substitute(
-    layout: Layout, sides: int, store: Array, swaps: Array, x: Array, work: Array
-) -> None:
-    """Solve in place, in the order of elimination. `work` has room for the largest border."""
-    starts, border_starts, borders, store_starts = layout
-    for front in range(len(starts) - 1):
-        own, base = x[starts[front] : starts[front + 1]], store_starts[front]
-        rows = borders[border_starts[front] : border_starts[front + 1]]
-        k, m = len(own), len(rows)
-        for n in range(m):
-            work[n] = 0
-        for j in range(k * (sides - 1)):
-            other = swaps[starts[front] + j]
-            own[j], own[other] = own[other], own[j]
+def eliminate_branch(
+    start: int, stop: int, factors: Factors, matrix: Matrix, routines: Array, parent: Array
+) -> tuple[int, list[tuple[int, Array]]]:
+    """The outcome for whole subtrees of fronts, and their roots with their updates."""
+    border_starts, store = factors[2], factors[5]
+    places, waiting = np.zeros(len(matrix[2]), np.uint32), [(start, store) for _ in range(0)]
+    for front in range(start, stop):
+        if not begin(front, factors, matrix, places):
+            return MISFIT, waiting
+        m = border_starts[front + 1] - border_starts[front]
+        update = np.zeros(m * m, store.dtype)
+        while len(waiting) and parent[waiting[-1][0]] == front:
+            child, given = waiting.pop()
+            extend_add(child, front, factors, places, given, update)
+        if not eliminate(front, factors, routines, update):
+            return SINGULAR, waiting
+        waiting.append((front, update))
+    return DONE, waiting
+
+
+@inlined
+def _extent(starts: Array, front: int) -> tuple[Any, Any]:
+    """Where a front's range starts, and its length, unsigned."""
+    return np.uint64(starts[front]), np.uint64(starts[front + 1] - starts[front])
+
+
+@kernel
+def forward(start: int, stop: int, factors: Factors, x: Array, work: Array, shift: int) -> None:
+    """Substitute through some fronts in place. What later rows get lands `shift` further on."""
+    sides, starts, border_starts, borders, store_starts, store, swaps = factors
+    for front in range(start, stop):
+        (first, k), (top, m) = _extent(starts, front), _extent(border_starts, front)
+        base, last = np.uint64(store_starts[front]), first + k
+        for row in range(first, last if sides == 2 else first):
+            other = first + np.uint64(swaps[row]) - ONE
+            x[row], x[other] = x[other], x[row]
         for j in range(k):
-            if sides == 1:
-                own[j] /= store[base + j * k + j]
-            _subtract(store, base + j * k, own[j], own, j + 1, k)
-            _subtract(store, base + k * k + j * m, own[j], work, 0, m)
+            entry, row = base + j * k + j, first + j
+            x[row] = value = x[row] / store[entry] if sides == 1 else x[row]
+            while (row := row + ONE) < last:
+                entry += ONE
+                x[row] -= store[entry] * value
+        column, row = base + k * k, first
         for n in range(m):
-            x[rows[n]] += work[n]
-    for front in range(len(starts) - 2, -1, -1):
-        own, base = x[starts[front] : starts[front + 1]], store_starts[front]
-        rows = borders[border_starts[front] : border_starts[front + 1]]
-        k, m = len(own), len(rows)
+            work[n] = store[column + n] * x[row] if k & ONE else 0
+        column, row = column + m * (k & ONE), row + (k & ONE)
+        while row < last:  # two columns at once, as these loops are short
+            a, b = x[row], x[row + ONE]
+            for n in range(m):
+                work[n] += store[column + n] * a + store[column + m + n] * b
+            column, row = column + m + m, row + ONE + ONE
         for n in range(m):
-            work[n] = x[rows[n]]
-        for j in range(k):
-            own[j] -= _product(store, base + k * k + ((sides - 1) * k + j) * m, work, 0, m)
-        for j in range(k - 1, -1, -1):
-            if sides == 1:
-                own[j] -= _product(store, base + j * k, own, j + 1, k)
-            own[j] /= store[base + j * k + j]
+            later = borders[top + n]
+            x[np.uint64(later + shift * (later >= starts[stop]))] -= work[n]
+
+
+@kernel
+def backward(start: int, stop: int, factors: Factors, x: Array, work: Array) -> None:
+    """Substitute back in place, reading the store from its end. `work` holds a border."""
+    sides, starts, border_starts, borders, store_starts, store, _ = factors
+    for front in range(stop - 1, start - 1, -1):
+        (first, k), (top, m) = _extent(starts, front), _extent(border_starts, front)
+        for n in range(m):
+            work[n] = x[np.uint64(borders[top + n])]
+        column, row = np.uint64(store_starts[front + 1]), first + k
+        while row > first:  # two columns at once; a last one alone is taken twice
+            count = min(row - first, ONE + ONE)
+            column, second, row, n = column - count * m, column - m, row - count, m
+            a = b = c = d = x.dtype.type(0)
+            while n > ONE:
+                n -= ONE + ONE
+                a += store[column + n] * work[n]
+                b += store[second + n] * work[n]
+                c += store[column + n + ONE] * work[n + ONE]
+                d += store[second + n + ONE] * work[n + ONE]
+            if n:
+                a, b = a + store[column] * work[0], b + store[second] * work[0]
+            x[row], x[row + count - ONE] = x[row] - (a + c), x[row + count - ONE] - (b + d)
+        for done in range(k):
+            j = k - ONE - done
+            value, column, n = x[first + j], np.uint64(store_starts[front]) + j * k, k
+            while sides == 1 and (n := n - ONE) > j:
+                value -= store[column + n] * x[first + n]
+            x[first + j] = value = value / store[column + j]
             if sides == 2:
-                _subtract(store, base + j * k, own[j], own, 0, j)
+                for n in range(j):
+                    x[first + n] -= store[column + n] * value

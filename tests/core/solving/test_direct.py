@@ -42,6 +42,18 @@ def test_fronts_agree_with_a_dense_solve(kind, nested, density):
     assert fronts.solve(b) == pytest.approx(np.linalg.solve(matrix.toarray(), b), abs=1e-6)
 
 
+@pytest.mark.parametrize("definite", [True, False])
+def test_fronts_give_the_same_digits_on_any_number_of_threads(monkeypatch, definite):
+    monkeypatch.setattr("plugfem.algebra.fronts._WORTH_THREADS", 0)
+    matrix = pf.assemble(pf.Diffusion(1) + pf.Mass(), pf.Space(CUBE.refined(2), "P2"))
+    x, found = np.random.default_rng(0).random(matrix.shape[0]), []
+    for threads in "13":
+        monkeypatch.setenv("PLUGFEM_THREADS", threads)
+        found.append(Fronts(matrix, Dissection(matrix), definite=definite).solve(matrix @ x))
+    assert found[0] == pytest.approx(x, abs=1e-10)
+    assert (found[0] == found[1]).all()
+
+
 def test_an_ordering_serves_again_only_where_it_fits():
     chain = csr.canonical(diags_array([-1.0, 3, -1], offsets=[-1, 0, 1], shape=(400, 400)))
     with pytest.raises(Misfit):
