@@ -194,12 +194,8 @@ def _snap(points: Array, places: Sequence[tuple[Patch, Array]]) -> None:
     for patch, flat, vertices in flats:
         if points.shape[1] == 2:  # a polygon's corner, where two slanted edges may meet
             gaps = lengths(points[vertices] - flat.point)
-            points[
-                vertices[
-                    gaps
-                    < 1e-8 * lengths(patch.high - patch.low).clip(max=np.ptp(points, axis=0).max())
-                ]
-            ] = flat.point
+            length = lengths(patch.high - patch.low).clip(max=np.ptp(points, axis=0).max())
+            points[vertices[gaps < 1e-8 * length]] = flat.point
     for _, flat, vertices in flats:
         if np.count_nonzero(flat.normal) == 1:
             axis = np.abs(flat.normal).argmax()

@@ -1,21 +1,9 @@
-"""The program that drives Netgen. It runs in a process of its own, and imports no plugfem.
-
-It reads a pickled request from standard input, and writes pickled dicts, each of which updates
-the reply. So if the process dies, the reply still says which shape it was busy with.
+"""What drives Netgen. It runs in the process of `child.py`, and imports no plugfem.
 
 A piece is a solid, or in 2D a face; a side is a face, or in 2D an edge.
 """
 
-import ctypes
-import faulthandler
-import os
-import pickle
-import signal
-import sys
-import threading
-import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -30,7 +18,7 @@ class Refusal(Exception):
     """The reply is complete, and holds no mesh."""
 
 
-class Model:
+class Geometry:
     """A geometry on its way to a mesh. A piece's `name` is the number of its owner."""
 
     def __init__(self, request: dict[str, Any], report: Callable[..., None]) -> None:
@@ -163,8 +151,8 @@ class Model:
         ]
         return [k for k, other, _ in around if str(k) == side.name or self.sides(side * other)]
 
-    def set_sizes(self, sizes: dict[int, float], default: float | None) -> float:
-        """Give each piece its size, refuse too many cells, and return the largest size."""
+    def set_sizes(self, sizes: dict[int, float], default: float | None) -> tuple[float, float]:
+        """Give each piece its size, refuse too many cells, and return the largest and the count."""
         d, counts, thinness = self.dimension, dict[int, float](), dict[int, float]()
         default = default or float(f"{np.ptp(_bounds(self.whole), axis=0).max() / 10:.5g}")
         for piece in self.pieces(self.whole):
@@ -185,8 +173,7 @@ class Model:
         if not cells < self.request["most_cells"]:
             raise Refusal({"too_many": cells, "suspect": max(counts, key=counts.__getitem__)})
         self.report(suspect=min(thinness, key=thinness.__getitem__))
-        _limit_time(self.request["seconds"] * (1 + cells / 20_000))
-        return min(max([default, *sizes.values()]), 1e3 * SIZE)
+        return min(max([default, *sizes.values()]), 1e3 * SIZE), cells
 
     def mesh(self, size: float, *, is_second_order: bool) -> None:
         """Report the mesh, and three points on the unbounded curve or surface of each side."""
@@ -249,67 +236,27 @@ def _overlap(a: Any, b: Any) -> bool:
     return bool((a[0] < b[1]).all() and (b[0] < a[1]).all())
 
 
-def _limit_time(seconds: float) -> None:
-    """Neither timer needs the interpreter, which native code may never return to."""
-    if sys.platform == "win32":
-        faulthandler.dump_traceback_later(seconds, exit=True)
-    else:
-        signal.setitimer(signal.ITIMER_PROF, seconds)  # processor time: a busy machine is no fault
-
-
-def _confine(parent: int, memory: float) -> None:
-    """End with the parent, leave no core file, and take no more than the `memory` in bytes."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    if sys.platform == "win32":
+def answer(
+    request: dict[str, Any], report: Callable[..., None], limit_time: Callable[[float], None]
+) -> None:
+    """Report the mesh, or why there is none."""
+    try:
+        geometry = Geometry(request, report)
+    except Exception as error:
+        report(broken=str(error))
         return
-    import resource
-
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_DATA, (int(memory), int(memory)))
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def main() -> None:
-    """Answer one request."""
-    with os.fdopen(os.dup(1), "wb") as channel:
-        os.dup2(2, 1)  # the native code prints
-
-        def report(**news: Any) -> None:
-            channel.write(pickle.dumps(news))
-            channel.flush()
-
-        request = pickle.load(sys.stdin.buffer)
-        _confine(request["parent"], request["memory"])
-        _limit_time(request["seconds"])
-        try:
-            model = Model(request, report)
-        except Exception as error:
-            report(broken=str(error))
-            return
-        try:
-            if "file" in request:
-                model.read(request["file"])
-            else:
-                model.lay_down(request["shapes"])
-                model.identify(request["shifts"])
-            shapes, size = request.get("shapes", ()), request["size"]
-            sizes = {k: s["size"] for k, s in enumerate(shapes) if s["size"] and not s["hole"]}
-            largest = model.set_sizes(sizes, size and size / model.unit)
-            model.mesh(largest, is_second_order="file" in request)
-        except Refusal as refusal:
-            report(**refusal.args[0])
-        except Exception as error:
-            report(error=repr(error))
-
-
-if __name__ == "__main__":
-    main()
-    os._exit(0)  # the libraries' destructors are slow
+    try:
+        if "file" in request:
+            geometry.read(request["file"])
+        else:
+            geometry.lay_down(request["shapes"])
+            geometry.identify(request["shifts"])
+        shapes, size = request.get("shapes", ()), request["size"]
+        sizes = {k: s["size"] for k, s in enumerate(shapes) if s["size"] and not s["hole"]}
+        largest, cells = geometry.set_sizes(sizes, size and size / geometry.unit)
+        limit_time(request["seconds"] * (1 + cells / 20_000))
+        geometry.mesh(largest, is_second_order="file" in request)
+    except Refusal as refusal:
+        report(**refusal.args[0])
+    except Exception as error:
+        report(error=repr(error))

@@ -22,7 +22,7 @@ Reply = dict[str, Any]
 Shift: TypeAlias = int | tuple[float, ...]
 """A translation that maps sides with equal meshes onto each other, or an axis to go across."""
 
-_PROGRAM = Path(__file__).with_name("mesher.py")
+_PROGRAM = Path(__file__).with_name("child.py")
 _SECONDS = 30.0  # for the geometry, and again for every 20,000 cells
 _SECONDS_PER_POINT = 0.2
 _BYTES_PER_CELL = 1200
