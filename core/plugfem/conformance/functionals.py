@@ -15,7 +15,7 @@ from plugfem.results.checks import Check
 from plugfem.space.space import Space
 
 
-def functional_properties(functional: Functional) -> Iterator[Property]:
+def properties(functional: Functional) -> Iterator[Property]:
     """The properties that follow from the functional's claims."""
     yield on_spaces("finite-value", _finite_value, functional)
     if functional.linear:

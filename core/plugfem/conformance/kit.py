@@ -27,11 +27,11 @@ from plugfem.results.checks import Check
 _PROPERTIES: dict[str, Callable[[Any], Iterable[Property]]] = {
     "element": elements.properties,
     "assembler": lambda each: chain(assemblers.properties(each), known_properties(each)),
-    "functional": functionals.functional_properties,
+    "functional": functionals.properties,
     "stepper": steppers.properties,
-    "solver": solvers.solver_properties,
-    "mesh": meshes.mesh_properties,
-    "problem": problems.problem_properties,
+    "solver": solvers.properties,
+    "mesh": meshes.properties,
+    "problem": problems.properties,
 }
 
 

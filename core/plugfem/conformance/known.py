@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from itertools import permutations, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from plugfem.assembly.assemble import assemble
 from plugfem.assembly.base import LocalAssembler
 from plugfem.assembly.known import KnownValue
 from plugfem.conformance.base import ROUND_OFF, Property, lacking, small
+from plugfem.conformance.samples import box_grid
 from plugfem.mesh.simplex import SimplexMesh
 from plugfem.messages.errors import InputError
 from plugfem.results.checks import Check
@@ -29,13 +30,7 @@ def unit_box(dimension: int) -> SimplexMesh:
     """The default mesh of `KnownValue`: two uneven boxes a side, each cut along its diagonal."""
     points = np.array(list(product(*([0, cut, 1] for cut in _CUTS[:dimension]))))
     strides = 3 ** np.arange(dimension)[::-1]
-    cells = np.array(
-        [
-            np.cumsum([strides @ corner, *path])
-            for corner in product((0, 1), repeat=dimension)
-            for path in permutations(strides)
-        ]
-    )
+    cells = (box_grid([2] * dimension, None) @ strides).astype(int)
     facets = SimplexMesh(points, cells).boundary.vertices
     boundaries = {
         name: facets[(points[facets, axis] == end).all(axis=1)]

@@ -11,7 +11,7 @@ from plugfem.results.checks import Check
 from plugfem.runtime.arrays import Array
 
 
-def mesh_properties(load: Callable[[], Mesh]) -> Iterator[Property]:
+def properties(load: Callable[[], Mesh]) -> Iterator[Property]:
     """The properties of any mesh."""
     yield Property("conformity", lambda: _conformity(load()))
     yield Property("refinement", lambda: _refinement(load()))

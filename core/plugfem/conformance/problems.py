@@ -13,7 +13,7 @@ from plugfem.problems.problem import Problem
 from plugfem.results.checks import Check
 
 
-def problem_properties(problem: Problem) -> Iterator[Property]:
+def properties(problem: Problem) -> Iterator[Property]:
     """Each example must run, give JSON, pass its own checks and meet its reference values."""
 
     def run(options: Mapping[str, Any]) -> list[Check]:

@@ -13,7 +13,7 @@ from plugfem.space.space import Function, Space
 Choose = Callable[[int], int]  # a whole number from 0 to the argument
 
 
-def _grid(counts: list[int], flips: np.random.Generator | None) -> Array:
+def box_grid(counts: list[int], flips: np.random.Generator | None) -> Array:
     """The integer corners (cells, d + 1, d) of a box, with all diagonals alike or at random.
 
     Each little box is cut into the d! paths along its edges between two opposite corners.
@@ -49,7 +49,7 @@ def chosen_mesh(
     boxes, offset = [], np.zeros(dimension)
     for _ in range(1 + choose(max_components - 1)):
         counts = [1 + choose(side - 1) for side in sides]
-        boxes.append(_grid(counts, rng if choose(1) else None) + offset)
+        boxes.append(box_grid(counts, rng if choose(1) else None) + offset)
         offset = offset + counts + (dimension == 1 or choose(1))
     corners = np.concatenate(boxes).reshape(-1, dimension)
     points, inverse = np.unique(corners, axis=0, return_inverse=True)
@@ -97,7 +97,9 @@ def awkward_mesh(dimension: int) -> SimplexMesh:
 def unit_meshes(dimension: int) -> list[SimplexMesh]:
     """Three nested meshes of the unit interval, square or cube, fine enough to show a rate."""
     if dimension == 3:
-        points, cells = np.unique(_grid([1] * 3, None).reshape(-1, 3), axis=0, return_inverse=True)
+        points, cells = np.unique(
+            box_grid([1] * 3, None).reshape(-1, 3), axis=0, return_inverse=True
+        )
         cube = SimplexMesh(points, cells.reshape(-1, 4))
         return [cube.refined(level) for level in (0, 1, 2)]
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0.5]])

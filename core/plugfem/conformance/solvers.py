@@ -17,7 +17,7 @@ from plugfem.solving.system import LinearSolver
 from plugfem.space.space import Space
 
 
-def solver_properties(solver: LinearSolver) -> Iterator[Property]:
+def properties(solver: LinearSolver) -> Iterator[Property]:
     """A solver must solve a plain definite system without the fallback."""
 
     def agreement() -> Check:

@@ -7,6 +7,7 @@ import numpy as np
 
 from plugfem.element.dimensions import InEveryDimension
 from plugfem.functional.base import Functional
+from plugfem.functional.flux import normal_flux
 from plugfem.mesh.base import Where, facet_sides, geometry_of, with_rest
 from plugfem.mesh.facets import Facets
 from plugfem.messages.errors import InputError
@@ -157,10 +158,7 @@ class ResidualEstimator(InEveryDimension, Functional):
         return np.asarray(batch.diameters**2 * at.integrate(squared_modulus(residual)))
 
     def _normal_flux(self, u: Function, at: Sample) -> Array:
-        slope = u.gradients(at)
-        a = _from_inside(self._diffusion, at)
-        flux = a * slope if a.ndim == 2 else (a * slope).sum(axis=1)
-        return np.asarray((flux * at.normal).sum(axis=0))
+        return normal_flux(_from_inside(self._diffusion, at), u, at)
 
     def _with_boundary_data(self, u: Function, outflow: Array, rule: QuadratureRule) -> Array:
         """Add r u − g to one side of each facet that has such data."""

@@ -50,6 +50,13 @@ class CutoffFlux(InEveryDimension, IntegralFunctional):
         return np.asarray((self.flux(u, at) * at.gradient(self.cutoff or u)).sum(axis=-3))
 
 
+def normal_flux(a: Array, u: Function, at: Sample) -> Array:
+    """(a ∇u)·n (n, q) on facets, for the values a of a scalar or a tensor."""
+    slope = u.gradients(at)
+    flux = a * slope if a.ndim == 2 else (a * slope).sum(axis=1)
+    return np.asarray((flux * at.normal).sum(axis=0))
+
+
 class _NormalFlux(Coefficient):
     """(a ∇u)·n on facets."""
 
@@ -57,10 +64,9 @@ class _NormalFlux(Coefficient):
         self._diffusion, self._u = diffusion, u
 
     def values(self, at: Sample) -> Array:
-        slope = self._u.gradients(at)
-        a = self._diffusion.checked(at, "diffusion coefficient", (), (len(slope),) * 2)
-        flux = a * slope if a.ndim == 2 else (a * slope).sum(axis=1)
-        return np.asarray((flux * at.normal).sum(axis=0))
+        shapes = (), (at.batch.mesh.dimension,) * 2
+        a = self._diffusion.checked(at, "diffusion coefficient", *shapes)
+        return normal_flux(a, self._u, at)
 
 
 class ConsistentFlux(InEveryDimension, Functional):

@@ -29,17 +29,17 @@ Note = Callable[[str], None]
 _SPLIT = {"hexahedron": "hexahedra", "wedge": "wedges", "pyramid": "pyramids"}
 
 
-def build_mesh(raw: MeshListing, note: Note) -> SimplexMesh:
+def build_mesh(listing: MeshListing, note: Note) -> SimplexMesh:
     """Drop what is unused or repeated, cut cells into simplices, keep groups and curved edges."""
-    find = _node_finder(raw)
-    blocks = [_numbered(block, find) for block in raw.blocks if len(block.nodes)]
+    find = _node_finder(listing)
+    blocks = [_numbered(block, find) for block in listing.blocks if len(block.nodes)]
     dimension = max((block.dimension for block in blocks), default=0)
     if dimension == 0:
         raise InputError("It holds no lines, surface cells or volume cells.")
     top = [block for block in blocks if block.dimension == dimension]
     rim = [block for block in blocks if block.dimension == dimension - 1]
-    points = _flattened(raw.points, top, dimension, note)
-    for text in dict.fromkeys([*raw.notes, *_notes_on_shapes(top)]):
+    points = _flattened(listing.points, top, dimension, note)
+    for text in dict.fromkeys([*listing.notes, *_notes_on_shapes(top)]):
         note(text)
     splitter = SolidSplitter(top + rim, points) if dimension == 3 else None
     pieces = [splitter.split(b) if splitter else split_flat(b, points) for b in top + rim]
@@ -55,7 +55,7 @@ def build_mesh(raw: MeshListing, note: Note) -> SimplexMesh:
     )
     facets, groups = _joined(pieces[len(top) :], dimension)
     boundaries = _boundaries(mesh, vertex_of[facets], groups, note)
-    for name, labels in raw.node_sets.items():
+    for name, labels in listing.node_sets.items():
         nodes = find(labels)
         if name not in boundaries and len(
             found := _spanned(mesh, name, vertex_of[nodes[nodes >= 0]])
@@ -78,15 +78,21 @@ def build_mesh(raw: MeshListing, note: Note) -> SimplexMesh:
     return mesh
 
 
-def _node_finder(raw: MeshListing) -> Callable[[Array], Array]:
+def _node_finder(listing: MeshListing) -> Callable[[Array], Array]:
     """A function from labels to rows of the points, with -1 for a label that is not listed."""
-    labels = np.arange(len(raw.points)) if raw.labels is None else raw.labels.astype(np.int64)
+    labels = (
+        np.arange(len(listing.points))
+        if listing.labels is None
+        else listing.labels.astype(np.int64)
+    )
     if len(labels) == 0:
         raise InputError("It holds no nodes.")
     order = np.argsort(labels, kind="stable")
     known = labels[order]
     repeats = np.flatnonzero(known[1:] == known[:-1])
-    if (differ := (raw.points[order[repeats]] != raw.points[order[repeats + 1]]).any(axis=1)).any():
+    if (
+        differ := (listing.points[order[repeats]] != listing.points[order[repeats + 1]]).any(axis=1)
+    ).any():
         raise InputError(f"Node {known[repeats[differ][0]]} is listed twice, at different places.")
     is_dense = len(repeats) == 0 and int(known[-1]) - int(known[0]) == len(known) - 1
 

@@ -262,8 +262,7 @@ class _Dispatcher:
             workers = list(self._held)
             self._client.run(sessions.close, self._session, workers=workers, on_error="ignore")
 
-        for step in [close_sessions] * (self._is_reachable and bool(self._held)) + [
-            self._client.close
-        ]:
+        has_sessions = self._is_reachable and bool(self._held)
+        for step in [*[close_sessions] * has_sessions, self._client.close]:
             with suppress(Exception):
                 _answer(step, self._scheduler, _CONNECT_SECONDS)

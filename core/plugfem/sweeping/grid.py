@@ -52,13 +52,8 @@ def _values(name: str, given: Any) -> list[Any]:
         if not 1 <= count <= _MOST_POINTS:
             raise InputError(f"The count in {name}={given} must be from 1 to {_MOST_POINTS}.")
         return [float(f"{value:.15g}") for value in np.linspace(start, stop, count)]
-    values = (
-        split_list(given)
-        if isinstance(given, str)
-        else list(given)
-        if isinstance(given, Iterable)
-        else []
-    )
+    given = split_list(given) if isinstance(given, str) else given
+    values = list(given) if isinstance(given, Iterable) else []
     if not values or any(isinstance(value, str) and not value for value in values):
         raise InputError(f"Give the values of '{name}' as a list, 7,10, or as start:stop:count.")
     return values

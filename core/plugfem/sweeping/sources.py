@@ -60,9 +60,8 @@ def code_of(plugins: Iterable[Plugin]) -> Code:
             continue
         own, installed = _with_imports(name)
         files = [file for places in own.values() for file in _files_at(places)]
-        if name.startswith(
-            FILE_MODULE
-        ):  # its name depends on its folder; its version is its digest
+        # A single file's module name depends on its folder; its version is its digest.
+        if name.startswith(FILE_MODULE):
             del own[name]
         packages |= own
         versions.add(plugin.version)

@@ -9,7 +9,7 @@ import numpy as np
 
 from plugfem.io.formats.abaqus_cards import Card, read_cards, unsupported
 from plugfem.io.formats.abaqus_elements import Elements, faces_in, read_elements
-from plugfem.io.formats.frames import Frame, from_cylindrical, from_spherical, turned, unit
+from plugfem.io.formats.coordinates import Frame, from_cylindrical, from_spherical, turned, unit
 from plugfem.io.formats.numbers import whole
 from plugfem.io.listing import Block, MeshListing, merged_groups, missing_node
 from plugfem.messages.errors import InputError

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from plugfem.io.formats.frames import Frame, from_cylindrical, from_spherical, unit
+from plugfem.io.formats.coordinates import Frame, from_cylindrical, from_spherical, unit
 from plugfem.io.formats.includes import Includes
 from plugfem.io.formats.numbers import parse_numbers, whole
 from plugfem.io.listing import BY_POSITION, SHAPES, Block, MeshListing, groups_by_tag, rows_by_tag

@@ -63,7 +63,7 @@ class Grid:
     boundaries: dict[str, Array] = field(default_factory=dict)
 
 
-def lattice_points(sizes: Sequence[int], axes: Sequence[Array] | None = None) -> Array:
+def structured_points(sizes: Sequence[int], axes: Sequence[Array] | None = None) -> Array:
     """The points (n, 3) of a rectilinear grid, x running fastest; by default the integers."""
     count = math.prod(sizes)
     if len(sizes) != 3 or min(sizes) < 0 or (axes and list(map(len, axes)) != list(sizes)):
@@ -73,7 +73,7 @@ def lattice_points(sizes: Sequence[int], axes: Sequence[Array] | None = None) ->
     return np.stack(np.meshgrid(z, y, x, indexing="ij")[::-1], axis=-1).reshape(-1, 3)
 
 
-def lattice_cells(sizes: Sequence[int], points: Array) -> list[Cells]:
+def structured_cells(sizes: Sequence[int], points: Array) -> list[Cells]:
     """The cells of a structured grid with `sizes` points along its three directions."""
     if math.prod(sizes) != len(points) or min(sizes, default=-1) < 0:
         raise InputError("The dimensions of its grid do not match the number of its points.")

@@ -12,8 +12,8 @@ from plugfem.io.formats.vtk_grid import (
     Cells,
     Grid,
     grid_listing,
-    lattice_cells,
-    lattice_points,
+    structured_cells,
+    structured_points,
 )
 from plugfem.io.listing import MeshListing
 from plugfem.messages.errors import InputError
@@ -171,11 +171,11 @@ class _Reader:
             else:
                 self._attribute(keyword)
         if kind == "structured_points":
-            grid.points = origin + spacing * lattice_points(sizes)
+            grid.points = origin + spacing * structured_points(sizes)
         elif kind == "rectilinear_grid":
-            grid.points = lattice_points(sizes, [axes.get(name, np.zeros(1)) for name in "xyz"])
+            grid.points = structured_points(sizes, [axes.get(name, np.zeros(1)) for name in "xyz"])
         if kind in _STRUCTURED:
-            grid.cells = lattice_cells(sizes, grid.points)
+            grid.cells = structured_cells(sizes, grid.points)
         elif "cells" in lists:
             grid.cells = [Cells(types, *lists["cells"])]
         for name, code in _CELL_LISTS.items():

@@ -20,8 +20,8 @@ from plugfem.io.formats.vtk_grid import (
     Cells,
     Grid,
     grid_listing,
-    lattice_cells,
-    lattice_points,
+    structured_cells,
+    structured_points,
 )
 from plugfem.io.formats.vtk_writer import BOUNDARY, EXACT_NAME
 from plugfem.io.listing import MeshListing
@@ -135,7 +135,7 @@ class _File:
             points = self._points(piece, np.prod(sizes))
         elif self.kind == "RectilinearGrid":
             axes = [self._values(a).astype(float) for a in piece.iterfind("Coordinates/DataArray")]
-            points = lattice_points(sizes, axes or [low])
+            points = structured_points(sizes, axes or [low])
         else:
             origin, spacing, direction = (
                 numbers_in(whole_set, name, default, float)
@@ -145,8 +145,8 @@ class _File:
                     ("Direction", "1 0 0 0 1 0 0 0 1"),
                 ]
             )
-            points = origin + (lattice_points(sizes) + low) * spacing @ direction.reshape(3, 3).T
-        return Grid(points, lattice_cells(sizes, points))
+            points = origin + (structured_points(sizes) + low) * spacing @ direction.reshape(3, 3).T
+        return Grid(points, structured_cells(sizes, points))
 
     def _values(self, array: Element) -> Array:
         kind, layout = array.get("type", ""), array.get("format", "ascii")
