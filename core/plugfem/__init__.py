@@ -57,6 +57,7 @@ from plugfem.reference.lattice import polynomials
 from plugfem.reference.quadrature import QuadratureRule, quadrature_rule
 from plugfem.registry import load_plugin, lookup, registered
 from plugfem.registry.hooks import hookimpl
+from plugfem.results.about import Wording
 from plugfem.results.checks import Check
 from plugfem.results.frames import Frames
 from plugfem.results.result import Result, load_result
@@ -161,6 +162,7 @@ __all__ = [
     "Study",
     "TimeStepper",
     "VectorFunction",
+    "Wording",
     "adapt",
     "assemble",
     "convergence_study",

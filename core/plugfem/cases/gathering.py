@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from plugfem.cases.options import CaseParameters
-from plugfem.drawing.lines import line_figure
-from plugfem.io.tables import plain, real_columns
+from plugfem.drawing.lines import history_figure
+from plugfem.io.tables import plain
 from plugfem.mesh.base import Mesh
 from plugfem.mesh.simplex import SimplexMesh
 from plugfem.messages.feedback import warn
@@ -45,9 +45,8 @@ def gathered(analysis: Analysis, run: Run, options: CaseParameters) -> Result:
     if run.history:
         result.tables["history"], result.series = plain(run.history), run.series
         for name in options.outputs:
-            lines = real_columns({name: result.tables["history"][name]})
-            curves = {label: (run.history["time"], line) for label, line in lines.items()}
-            result.figures[f"history of {name}"] = line_figure(curves, "t", name)
+            line = history_figure(run.history["time"], result.tables["history"][name], name)
+            result.figures[f"history of {name}"] = line
     return result
 
 

@@ -24,11 +24,11 @@ class Model(Physics):
     name expressions or coefficients. `point_sources` are pairs of a position and a strength.
     Eigenvalues multiply the form `weight`. `values` are outputs that every run reports.
 
-    A subclass may override `inspect`, `finish` and `indicators`, and set `checks_compatibility`
-    (False if it judges itself whether the data suit a mean), `force_factor` (−1 if a
-    force is the one on the boundary), `has_frequencies` (report √λ / 2π), `names_fields` (columns
-    end in a field's name, even with one) and `turns_about_axis` (whether `axisymmetric` applies;
-    by default it does if all fields are scalars).
+    A subclass may override `inspect`, `finish`, `indicators` and `wording`, and set
+    `checks_compatibility` (False if it judges itself whether the data suit a mean),
+    `force_factor` (−1 if a force is the one on the boundary), `has_frequencies` (report √λ / 2π),
+    `names_fields` (columns end in a field's name, even with one) and `turns_about_axis` (whether
+    `axisymmetric` applies; by default it does if all fields are scalars).
 
     >>> model = Model("(1 + u^2) * dot(grad(u), grad(v)) - 2*v", dirichlet={"*": 0})
     >>> result = model.solve("square-64", element="P2", outputs={"peak": {"max": "u"}})

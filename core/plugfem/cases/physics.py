@@ -2,6 +2,7 @@
 
 from plugfem.models.state import ModelState
 from plugfem.models.statement import Statement
+from plugfem.results.about import Wording
 from plugfem.results.result import Result
 from plugfem.runtime.arrays import Array
 
@@ -14,6 +15,10 @@ class Physics(Statement):
     has_frequencies: bool = False
     names_fields: bool = False
     turns_about_axis: bool | None = None
+
+    def wording(self) -> Wording:
+        """How the report speaks of the model. By default it prints the weak form."""
+        return Wording()
 
     def inspect(self, start: ModelState) -> None:
         """Refuse data that are impossible. It is called before each solve."""

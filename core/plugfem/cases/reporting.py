@@ -12,7 +12,7 @@ from plugfem.io.tables import plain
 from plugfem.messages.feedback import warn
 from plugfem.models.analyses import PROBES, Analysis, Run
 from plugfem.models.spectrum import Spectrum
-from plugfem.results.checks import TOLERANCE_REACHED, Check
+from plugfem.results.checks import TOLERANCE_REACHED, Check, Details, detailed
 from plugfem.results.result import Result
 
 _ROUGH = 0.05
@@ -99,9 +99,14 @@ def tolerance_check(last: Step, goal: Goal) -> Check:
             "values so far, with their error bars."
         )
     excess = None if lacking or not last.excess < 1e30 else last.excess
-    return Check(
+    check = Check(
         TOLERANCE_REACHED,
         excess,
         "each bar at most 1 of what is allowed",
         excess is not None and excess <= 1,
     )
+    meaning = (
+        f"Each error bar is divided by what the tolerance {goal.tolerance:g} allows for its value, "
+        "and the greatest quotient counts."
+    )
+    return detailed(check, Details(meaning))

@@ -4,6 +4,7 @@ from typing import Any
 
 from plugfem.accuracy.bars import estimate
 from plugfem.accuracy.tolerance import Goal, best_degree, refine_to
+from plugfem.cases.describing import described
 from plugfem.cases.exact import Exact
 from plugfem.cases.gathering import gathered, with_new_groups
 from plugfem.cases.hosting import host
@@ -113,6 +114,7 @@ class _Case:
         if self._model.checks_compatibility and not self._options.eigen:
             require_compatible(run.instants[0])
         result = gathered(self._analysis, run, self._options)
+        result.about = described(self._model, self._options, run, run.discrete.groups)
         result.values |= values
         if self._exact:
             result.values |= self._exact.values(self._rows, run)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from plugfem.messages.text import printable, shown
-from plugfem.results.bars import barred_columns, narrowed, value_rows, with_bar
-from plugfem.results.report import abridged, check_rows
+from plugfem.results.bars import abridged, barred_columns, narrowed, value_rows, with_bar
+from plugfem.results.checks import check_rows
 from plugfem.results.result import Result
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def print_result(result: Result, *, whole: bool = False) -> None:
             title = f"{name} ({note[:-1]})" if note else name
             _print_fitted(title, cells, max(keys, 1), whole=whole or not sys.stdout.isatty())
     print_table(result.problem, ("name", "value"), value_rows(result, _console().width))
-    print_table("checks", ("check", "value", "expected", "verdict"), check_rows(result))
+    print_table("checks", ("check", "value", "expected", "verdict"), check_rows(result.checks))
 
 
 def _print_fitted(

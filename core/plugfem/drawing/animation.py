@@ -1,15 +1,28 @@
-"""Animations of a function over time."""
+"""Animations of a function over time, and the stills that go with them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from plugfem.drawing.canvas import new_figure
-from plugfem.drawing.fields import Quantity, draw_quantities
+from plugfem.drawing.canvas import Drawing, new_figure
+from plugfem.drawing.fields import Quantity, draw_quantities, scales_of
 from plugfem.drawing.rasters import Shown
 from plugfem.messages.feedback import progress
+
+
+def still(drawing: Drawing, series: Iterable[Sequence[Shown]], time: float | None) -> Drawing:
+    """The drawing with the scales of the animations, under its time if it has one."""
+
+    def draw(figure: Any) -> None:
+        with scales_of(series):
+            drawing(figure)
+        if time is not None and figure.axes:
+            title = figure.axes[0].get_title()
+            figure.axes[0].set_title(f"t = {time:.6g}" + f", {title}" * bool(title))
+
+    return draw
 
 
 def write_animation(
@@ -28,18 +41,32 @@ def write_animation(
         every, updates = draw_quantities(figure, [Quantity(functions, name)], typical, 320)
         if overlay is not None:
             overlay(every[-1])
-        figure.set_dpi(80)
+        figure.set_dpi(90)
         canvas: Any = FigureCanvasAgg(figure)
-        pictures = []
-        pairs = list(zip(times, functions, strict=True))
-        for time, u in progress(pairs, "Animation"):
+        title = every[0].set_title(f"t = {times[0]:.4g}")
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # the first frame's layout serves them all
+        # Ticks and colour bars take most of the time, and are drawn only once.
+        moving = [title, *(artist for axes in every for artist in _within(axes))]
+        for artist in moving:
+            artist.set_animated(True)
+        canvas.draw()
+        background, pictures = canvas.copy_from_bbox(figure.bbox), []
+        for time, u in progress(list(zip(times, functions, strict=True)), "Animation"):
             for update in updates:
                 update(u)
-            every[0].set_title(f"t = {time:.4g}")
-            canvas.draw()
+            title.set_text(f"t = {time:.4g}")
+            canvas.restore_region(background)
+            for artist in moving:
+                figure.draw_artist(artist)
             pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-            figure.set_layout_engine("none")  # the first frame's layout serves them all
     # With a palette for each frame, the colour bar would flicker.
     palette = pictures[len(pictures) // 2].quantize(256, Image.Quantize.MAXCOVERAGE)
     head, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
     head.save(path, save_all=True, append_images=rest, duration=80, loop=0)
+
+
+def _within(axes: Any) -> list[Any]:
+    """What is drawn inside the axes, from the back to the front."""
+    artists = [*axes.images, *axes.collections, *axes.patches, *axes.lines, *axes.texts]
+    return sorted([*artists, *filter(None, [axes.get_legend()])], key=lambda each: each.zorder)

@@ -1,5 +1,8 @@
 """What all drawings share: the figure, its style, literal text, and outlines."""
 
+import io
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 Drawing: TypeAlias = "Callable[[Figure], object]"
 
+# Matplotlib's settings and the filters of warnings are global, so threads take turns.
+_TURN = threading.RLock()
 _SLENDER = 20
 _STYLE: Any = {
     "agg.path.chunksize": 10_000,
@@ -33,8 +38,18 @@ def new_figure(size: tuple[float, float] = (6.4, 4.8)) -> Iterator["Figure"]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    with rc_context(_STYLE):
+    with _TURN, rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script without a font
         yield Figure(figsize=size, layout="constrained")
+
+
+def png_data(drawing: Drawing, dpi: int = 90) -> bytes:
+    """The drawing as the content of a PNG file, by default for a screen."""
+    file = io.BytesIO()
+    with new_figure() as figure:
+        drawing(figure)
+        figure.savefig(file, format="png", dpi=dpi, bbox_inches="tight")
+    return file.getvalue()
 
 
 def literal(text: str) -> str:
@@ -67,13 +82,20 @@ def frame(axes: "Axes", aspect: float, labels: Sequence[str] = "xy") -> None:
     axes.margins(0.02)
 
 
+def fit_height(figure: "Figure", aspect: float, room: float = 1) -> None:
+    """Make the figure no taller than a picture of this width over height needs, plus `room`."""
+    if 1 < aspect < _SLENDER:
+        needed = (figure.get_figwidth() - 0.8) / aspect + room
+        figure.set_figheight(min(needed, figure.get_figheight()))
+
+
 def panels(figure: "Figure", count: int, aspect: float = 1, columns: int = 2) -> list["Axes"]:
     """Axes for pictures of this width over height: side by side, or stacked if they are wide."""
     if count == 1:
         return [figure.subplots()]
     columns = 1 if aspect > 2.5 else min(columns, count)
     rows = -(-count // columns)
-    width, height = (7.5, max(6 / min(aspect, _SLENDER), 1.2) + 0.9) if aspect > 2.5 else (5, 4.2)
+    width, height = (7.5, max(6 / min(aspect, _SLENDER), 1.2) + 0.9) if aspect > 2.5 else (4.3, 3.6)
     figure.set_size_inches(width * columns, height * rows)
     grid = figure.add_gridspec(rows, columns, wspace=0.12)
     return [figure.add_subplot(grid[k]) for k in range(count)]

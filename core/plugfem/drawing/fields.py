@@ -1,12 +1,15 @@
 """Drawings of finite element functions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from plugfem.drawing.canvas import Drawing, literal, panels
+from plugfem.drawing.canvas import Drawing, fit_height, panels
+from plugfem.drawing.labels import in_words, wrapped
 from plugfem.drawing.rasters import PIXELS, Plane, Raster, Shown, telling_plane
 from plugfem.drawing.triangles import Triangles
 from plugfem.drawing.views import Projection
@@ -23,6 +26,22 @@ Update: TypeAlias = Callable[[Shown], None]
 """Puts another function of the same space into a picture."""
 
 _ARROWS = 22  # along the longer side
+_SERIES: ContextVar[Sequence[Sequence[Shown]]] = ContextVar("series", default=())
+
+
+@contextmanager
+def scales_of(series: Iterable[Sequence[Shown]]) -> Iterator[None]:
+    """In this block the last frame of a series gets the scale of all, whatever draws it."""
+    token = _SERIES.set([frames for frames in series if frames])
+    try:
+        yield
+    finally:
+        _SERIES.reset(token)
+
+
+def is_same(u: Shown, other: Shown) -> bool:
+    """Whether one function is a copy of the other."""
+    return u.space.mesh is other.space.mesh and np.array_equal(u.coefficients, other.coefficients)
 
 
 @dataclass(frozen=True)
@@ -45,8 +64,14 @@ class Quantity:
     def label(self) -> str:
         """For a colour bar."""
         is_part = self.functions[0].coefficients.dtype.kind == "c" and not self.is_modulus
-        name = f"Re {self.name}" if is_part else self.name
-        return literal(f"|{name}|" if self.rank or self.is_modulus else name)
+        name = f"Re {in_words(self.name)}" if is_part else in_words(self.name)
+        return wrapped(f"|{name}|" if self.rank or self.is_modulus else name, 30)
+
+    @property
+    def covered(self) -> Sequence[Shown]:
+        """The functions, or the series that ends in the only one."""
+        ending = (frames for frames in _SERIES.get() if is_same(self.functions[0], frames[-1]))
+        return next(ending, self.functions) if len(self.functions) == 1 else self.functions
 
     def part(self, values: Array) -> Array:
         """The real part or the modulus of each component."""
@@ -59,7 +84,7 @@ class Quantity:
 
     def span(self) -> tuple[float, float]:
         """Its least and its greatest value at the nodes."""
-        return _span([self.of(u.coefficients) for u in self.functions])
+        return _span([self.of(u.coefficients) for u in self.covered])
 
 
 def _span(arrays: Sequence[Array]) -> tuple[float, float]:
@@ -88,11 +113,11 @@ def draw_profile(axes: "Axes", quantity: Quantity) -> Update:
     def components(u: Shown) -> dict[str, Function]:
         if isinstance(u, Function):
             return {"": u}
-        return {str(list(index)): u[index] for index in np.ndindex(u.shape)}
+        return {f"component {str(list(k))[1:-1]}": u[k] for k in np.ndindex(u.shape)}
 
     first = components(quantity.functions[0])
     lines = [axes.plot([], [])[0] for _ in first]
-    span = _span([quantity.part(u.coefficients) for u in quantity.functions])
+    span = _span([quantity.part(u.coefficients) for u in quantity.covered])
     axes.update_datalim([(quantity.functions[0].space.mesh.points[0, 0], end) for end in span])
 
     def update(u: Shown) -> None:
@@ -108,7 +133,7 @@ def draw_profile(axes: "Axes", quantity: Quantity) -> Update:
     axes.set(xlabel="x", ylabel=label)
     axes.grid(visible=True)
     if quantity.rank:
-        axes.legend(lines, [literal(quantity.name + index) for index in first])
+        axes.legend(lines, list(first))
     return update
 
 
@@ -194,6 +219,7 @@ def draw_quantities(
     plane = telling_plane(typical, pixels if dimension == 2 else 2 * pixels // 3)
     updates = []
     if plane.cut is None:
+        fit_height(figure, plane.aspect, 1.4)
         every = panels(figure, count, plane.aspect, 2 if count in (2, 4) else 3)
         for axes, quantity in zip(every, quantities, strict=True):
             updates += draw_picture(axes, plane, quantity)

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from plugfem.drawing.canvas import Drawing, frame, literal, panels, segments
+from plugfem.drawing.canvas import Drawing, fit_height, frame, panels, segments
 from plugfem.drawing.fields import Quantity, draw_colours, draw_picture
+from plugfem.drawing.labels import wrapped
 from plugfem.drawing.rasters import Plane, Shown, telling_plane
 from plugfem.drawing.triangles import Triangles
 from plugfem.drawing.views import Projection, draw_box, wireframe
@@ -42,6 +43,7 @@ def deformed_figure(
             wireframe(mesh.boundary) if mesh.dimension == 3 else segments(mesh.boundary, degree)
         )
         axes.plot(*outline, color="0.35", linewidth=0.8)
+        fit_height(figure, view.aspect, 1.4)
         if mesh.dimension == 3:
             view.shade(axes)
             draw_box(axes, Triangles.of(mesh, mesh.boundary, degree).corners.reshape(-1, 3))
@@ -50,7 +52,7 @@ def deformed_figure(
             frame(axes, axes.dataLim.width / axes.dataLim.height)
             axes.autoscale()
         scale = "displacement to scale" if factor == 1 else f"displacement × {factor:g}"
-        axes.set_title(f"{literal(title)} ({scale})" if title else scale)
+        axes.set_title(wrapped(f"{title} ({scale})" if title else scale, 56))
 
     return draw
 

@@ -18,10 +18,11 @@ def is_case_file(target: object) -> bool:
     )
 
 
-def read_case(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
-    """The name of the problem that a file states, and its options."""
+def read_case(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any], str]:
+    """The name of the problem that a file states, its options, and its text."""
     try:
-        options = tomllib.loads(decoded(Path(path).read_bytes()).replace("\N{NO-BREAK SPACE}", " "))
+        text = decoded(Path(path).read_bytes())
+        options = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except FileNotFoundError:
         raise InputError(f"The case file '{path}' does not exist.") from None
     except OSError as error:
@@ -34,4 +35,4 @@ def read_case(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
     problem = options.pop("problem", _GENERAL_PROBLEM)
     if not isinstance(problem, str):
         raise InputError(f"In '{path}', problem must be a name in quotes, not {problem!r}.")
-    return problem, options
+    return problem, options, text

@@ -78,6 +78,11 @@ class Mesh(ABC):
     def __repr__(self) -> str:
         return f"<{self.dimension}D mesh: {len(self.points)} vertices, {len(self.cells)} cells>"
 
+    def _repr_png_(self) -> bytes:
+        from plugfem.drawing.notebook import png_of
+
+        return png_of(self)
+
     @property
     def dimension(self) -> int:
         """d, which is 1, 2 or 3."""

@@ -24,6 +24,20 @@ _SOLVER = 2e-10
 _ROUND_OFF = 1e-14
 _NOTABLE = 1e-4
 _COMPATIBLE = 1e-3
+_OF_FLUXES = (
+    "What the domain stores or absorbs is set against the sum of the sources and of all that flows "
+    "in through the boundary. Both may be zero, so the scale is all that flows in and out."
+)
+_OF_FORCES = (
+    "The net force that the domain takes up, as by inertia, is set against the sum of the loads "
+    "and the reactions. Both may be zero, so the scale is the size of all these forces."
+)
+_OF_WORK = (
+    "The equation is weighted with the solution itself, set to zero wherever its value is given, "
+    "and integrated anew without the solver's matrix. The terms inside the domain must then equal "
+    "the work of the sources and of the boundary. With this weight the two sides are not the "
+    "solution's energy, and may be negative or zero."
+)
 
 
 def _sides(instant: Instant, node: Node) -> list[Node]:
@@ -116,7 +130,12 @@ def _balance(instant: Instant, rows: Array, block: Block, may_warn: bool) -> Che
     name += f" for {block.name}" * (len(discrete.fields) > 1)
     left, right = (v if block.field.vector else v[0] for v in (absorbed, produced + sum(inflows)))
     check = Check.close(
-        name, left, right, absolute=_AGREEMENT[weak.is_transient] * throughput + slack
+        name,
+        left,
+        right,
+        absolute=_AGREEMENT[weak.is_transient] * throughput + slack,
+        meaning=_OF_FORCES if block.field.vector else _OF_FLUXES,
+        scale=throughput,
     )
     missed = np.linalg.norm(left - right)
     # A body that expands or turns freely has no reactions but round-off.
@@ -172,7 +191,9 @@ def _energy(instant: Instant, rows: Array) -> Check:
     slack = sum(_slack(instant, rows, block, w[block.dofs]) for block in discrete.fields.values())
     size = abs(cells[2]) + np.abs(works).sum()
     tolerance = _AGREEMENT[discrete.weak.is_transient] * size + slack
-    return Check.close("energy equals work", cells[0], sum(works), absolute=tolerance)
+    return Check.close(
+        "energy equals work", cells[0], sum(works), absolute=tolerance, meaning=_OF_WORK, scale=size
+    )
 
 
 def require_compatible(instant: Instant) -> None:

@@ -126,5 +126,10 @@ class Spectrum(Analysis):
             )
             defects.append(abs(form - eigenvalue * weight) / size)
         return Check.between(
-            "each mode's Rayleigh quotient is its eigenvalue", max(defects), high=1e-5
+            "each mode's Rayleigh quotient is its eigenvalue",
+            max(defects),
+            high=1e-5,
+            meaning="Each eigenvalue is found again from its mode, by integrating both sides of "
+            "the equation without the solver's matrices. The greatest relative defect counts, as a "
+            "share of the largest eigenvalue.",
         )

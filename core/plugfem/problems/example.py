@@ -58,7 +58,7 @@ class Example(Mapping[str, Any]):
                 raise InputError(
                     f"'{key}' has the shape {np.shape(value)}, its reference {np.shape(target)}."
                 )
-            tolerances = {
+            tolerances: dict[str, Any] = {
                 kind: given.get(key, given.get("*", 0)) if isinstance(given, Mapping) else given
                 for kind, given in self._tolerances.items()
             }

@@ -2,8 +2,9 @@
 
 import inspect
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -21,9 +22,17 @@ from plugfem.problems.conversion import (
     is_table_like,
     marker,
 )
-from plugfem.problems.parameters import Option, Parameters, normalised_keys, options_of, unpacked
+from plugfem.problems.parameters import (
+    Option,
+    Parameters,
+    given,
+    normalised_keys,
+    options_of,
+    unpacked,
+)
 from plugfem.registry import lookup
 from plugfem.registry.hooks import Pluggable
+from plugfem.results.about import About, Key
 from plugfem.results.result import Result
 
 RESERVED = ("help", "json", "out", "plugin", "problem", "scheduler", "vary", "workers")
@@ -76,19 +85,25 @@ def problem(
 
 @dataclass(frozen=True)
 class Job:
-    """A problem with the options given so far, as the user wrote them."""
+    """A problem with the options given so far, as the user wrote them.
+
+    `case` is the name and the text of its case file, and `changes` are the options beside that.
+    """
 
     name: str
     problem: Problem
     given: Mapping[str, Any]
+    case: tuple[str, str] = ("", "")
+    changes: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, target: str | os.PathLike[str]) -> "Job":
         """The job for a problem's name or a case file."""
         if not is_case_file(target):
             return cls(str(target), lookup("problem", str(target)), {})
-        name, table = read_case(target)
-        job = cls(name, lookup("problem", name), {}).updated(table, is_file=True)
+        name, table, text = read_case(target)
+        job = cls(name, lookup("problem", name), {}, (Path(target).name, text))
+        job = job.updated(table, is_file=True)
         folder = Path(target).parent
         beside = {
             key: str(folder / path.replace("\\", "/"))
@@ -148,10 +163,22 @@ class Job:
                 return True
             return bool(declared[name].yields) and not (is_file or is_table_like(options[name]))
 
+        changes = self.changes if is_file else {**self.changes, **options}
         known = replace(self, given={**self.given, **options}).constants
         if changed := {n: options.pop(n) for n in known if n in options and means_constant(n)}:
             options["constants"] = {**known, **changed}
-        return replace(self, given={**self.given, **options})
+        return replace(self, given={**self.given, **options}, changes=changes)
+
+    def about(self, known: About) -> About:
+        """What is `known` of a run, with the date and what it takes to repeat it."""
+        return replace(
+            known,
+            date=datetime.now().astimezone(),
+            case_name=self.case[0],
+            case_text=self.case[1],
+            changes=plain(self.changes),
+            files=tuple(self.files().values()),
+        )
 
     def parameters(self) -> Parameters:
         """The converted and checked options."""
@@ -168,9 +195,31 @@ class Job:
             result,
             problem=self.name,
             description=self.problem.__doc__ or "",
+            about=self.about(noted(result.about, parameters)),
             parameters=plain(unpacked(parameters)),
             warnings=warnings + [text for text in result.warnings if text not in warnings],
         )
+
+
+def noted(about: About, parameters: Parameters) -> About:
+    """`about` with the date, the help of each option, and those that were left at their default."""
+    found = list(_options_in(parameters, ()))
+    return replace(
+        about,
+        date=datetime.now().astimezone(),
+        helps={key: text for key, text, _ in found},
+        defaults=frozenset(key for key, _, is_given in found if not is_given),
+    )
+
+
+def _options_in(value: Any, key: Key) -> Iterator[tuple[Key, str, bool]]:
+    if isinstance(value, Parameters):
+        for each in fields(value):
+            yield (*key, each.name), each.metadata.get("help", ""), each.name in given(value)
+            yield from _options_in(getattr(value, each.name), (*key, each.name))
+    elif isinstance(value, Mapping):
+        for name, entry in value.items():
+            yield from _options_in(entry, (*key, name))
 
 
 def run(target: str | os.PathLike[str], /, **options: Any) -> Result:

@@ -96,3 +96,12 @@ def barred_columns(result: Record, name: str) -> dict[str, list[tuple[Any, Any]]
         return list(zip(values, of_rows if is_usable else [None] * len(values), strict=True))
 
     return {column: cells(table[column], bars[column]) for column in columns}
+
+
+def abridged(table: Mapping[str, Sequence[Any]], most: int) -> tuple[list[tuple[Any, ...]], str]:
+    """At most `most` evenly spaced rows, with both ends, and a note if some are left out."""
+    rows = list(zip(*table.values(), strict=True))
+    if len(rows) <= most:
+        return rows, ""
+    kept = [rows[k * (len(rows) - 1) // (most - 1)] for k in range(most)]
+    return kept, f"{most} of {len(rows)} rows; the JSON and CSV hold all."

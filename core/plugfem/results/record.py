@@ -8,15 +8,16 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from plugfem.drawing.canvas import Drawing, new_figure
-from plugfem.drawing.fields import function_figure
 from plugfem.io.tables import encode_complex, plain
 from plugfem.messages.errors import InputError, unknown_name
-from plugfem.results.checks import Check
-from plugfem.results.fields import nodal_field
+from plugfem.results.about import About
+from plugfem.results.checks import Check, details_of
 from plugfem.results.frames import Frames
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from plugfem.results.pictures import Picture
 
 FORMAT = 1
 
@@ -44,6 +45,7 @@ class Record:
     description: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
     version: str = field(default_factory=package_version)
+    about: About = field(default_factory=About, compare=False)
 
     def __post_init__(self) -> None:
         self.values, self.tables = plain(self.values), plain(self.tables)
@@ -62,12 +64,12 @@ class Record:
         return all(check.passed for check in self.checks)
 
     def figure(self, name: str) -> "Figure":
-        """Draw one of the figures or fields."""
-        drawings = drawings_of(self)
-        if name not in drawings:
-            raise unknown_name("figure", name, drawings)
+        """Draw one of the figures or fields, or the "geometry"."""
+        pictures = pictures_in(self)
+        if name not in pictures:
+            raise unknown_name("figure", name, pictures)
         with new_figure() as figure:
-            drawings[name](figure)
+            pictures[name].drawing(figure)
         return figure
 
     def to_json(self) -> str:
@@ -83,14 +85,13 @@ class Record:
             "warnings": self.warnings,
             "title": self.title,
             "error_bars": self.error_bars,
+            "check_details": [asdict(details_of(check)) for check in self.checks],
         }
         return json.dumps(plain(content), default=encode_complex, allow_nan=False, indent=1)
 
 
-def drawings_of(record: Record) -> dict[str, Drawing]:
-    """The figures, and one for each field that has none of its name."""
+def pictures_in(record: Record) -> dict[str, "Picture"]:
+    """Its pictures by name. A run that draws nothing does not load the code for them."""
+    from plugfem.results.pictures import pictures_of
 
-    def drawing(name: str) -> Drawing:
-        return lambda figure: function_figure(nodal_field(name, record.fields), name)(figure)
-
-    return {name: drawing(name) for name in record.fields} | record.figures
+    return pictures_of(record.fields, record.figures, record.series, record.about)

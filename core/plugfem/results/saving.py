@@ -1,14 +1,11 @@
 """Writing a result into a folder."""
 
 import logging
-import threading
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from plugfem.drawing.animation import write_animation
-from plugfem.drawing.canvas import new_figure
 from plugfem.io.folder import Folder, Stage, replacing
 from plugfem.io.tables import csv_bytes, plain
 from plugfem.io.vtu import write_collection, write_fields
@@ -17,13 +14,12 @@ from plugfem.messages.feedback import progress
 from plugfem.results.fields import Nodal, nodal_field
 from plugfem.results.frames import Frames
 from plugfem.results.ownership import RESULT, earlier_files
-from plugfem.results.record import Record, drawings_of
-from plugfem.results.report import report_html
+from plugfem.results.record import Record, pictures_in
+
+if TYPE_CHECKING:
+    from plugfem.results.report.markup import Image
 
 Writers = Mapping[str, Callable[[Path], object]]
-
-# Matplotlib's settings and the filters of warnings are global, so threads take turns.
-_DRAWING = threading.RLock()
 
 
 def save_result(result: Record, folder: Folder, more: Writers | None = None) -> Path:
@@ -31,6 +27,8 @@ def save_result(result: Record, folder: Folder, more: Writers | None = None) -> 
 
     `more` maps the names of further files to functions that write them at a given path.
     """
+    from plugfem.results.report.page import report_html
+
     with replacing(folder, RESULT) as stage:
         stage.old, stage.kept = earlier_files(stage.folder, result)
         (stage.scratch / RESULT).write_text(result.to_json() + "\n", encoding="utf-8")
@@ -54,26 +52,27 @@ def save_result(result: Record, folder: Folder, more: Writers | None = None) -> 
 
 
 def _path(stage: Stage, name: str, suffix: str) -> Path:
-    path = stage.path(name, suffix, with_folder=suffix == ".pvd")
+    path = stage.path(name, suffix, with_folder=suffix in (".pvd", ".pvtu"))
     usual = stage.folder / f"{path.stem.rstrip('_')}{suffix}"
     if usual.name != path.name and usual.name not in stage.old and usual.exists():
         logging.getLogger("plugfem").info("%s stays as it is; writing %s.", usual, path.name)
     return path
 
 
-def _draw(stage: Stage, result: Record) -> list[tuple[str, Path]]:
+def _draw(stage: Stage, result: Record) -> list["Image"]:
+    from plugfem.drawing.animation import write_animation
+    from plugfem.drawing.canvas import png_data
+    from plugfem.results.report.markup import Image
+
     images = []
-    with _DRAWING, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script without a font
-        for name, draw in progress(drawings_of(result).items(), "Figures"):
-            images.append((name, _path(stage, name, ".png")))
-            with new_figure() as figure:
-                draw(figure)
-                figure.savefig(images[-1][1], dpi=130, bbox_inches="tight")
-        for name, frames in result.series.items():
-            if frames.times:
-                images.append((f"{name} over time", _path(stage, name, ".gif")))
-                write_animation(images[-1][1], name, frames.times, frames.functions, frames.overlay)
+    for name, each in progress(pictures_in(result).items(), "Figures"):
+        images.append(Image(name, png_data(each.drawing, 130), each.time, each.is_geometry))
+        _path(stage, name, ".png").write_bytes(images[-1].data)
+    for name, frames in result.series.items():
+        if frames.times:
+            file = _path(stage, name, ".gif")
+            write_animation(file, name, frames.times, frames.functions, frames.overlay)
+            images.append(Image(f"{name} over time", file.read_bytes(), moves=True))
     return images
 
 

@@ -188,6 +188,11 @@ class Function(Coefficient):
     def __neg__(self) -> "Function":
         return -1 * self
 
+    def _repr_png_(self) -> bytes:
+        from plugfem.drawing.notebook import png_of
+
+        return png_of(self)
+
     def plot(self, axes: "Axes | None" = None, label: str = _OWN_NAME) -> "Axes":
         """Draw the function, or its real part, on `axes` or in a new pyplot figure.
 

@@ -60,6 +60,11 @@ class VectorFunction(Coefficient):
             return super().gradients(at)
         return derivatives_at(self.space, self.coefficients, at, 1)
 
+    def _repr_png_(self) -> bytes:
+        from plugfem.drawing.notebook import png_of
+
+        return png_of(self)
+
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the length, with arrows for a vector, on `axes` or in a new pyplot figure."""
         from plugfem.drawing.fields import draw_function

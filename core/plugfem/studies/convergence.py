@@ -73,7 +73,11 @@ class Study:
         rate = self.rate(column, noise)
         if rate is None or len(self.table["h"]) < levels:
             return []
-        return [Check.between(f"rate of {column}", rate, low, high)]
+        meaning = (
+            f"Over the last {_FITTED_LEVELS} levels, {column} must fall as the power of the mesh "
+            "width that theory predicts."
+        )
+        return [Check.between(f"rate of {column}", rate, low, high, meaning=meaning)]
 
     def figure(self, slopes: Mapping[str, float]) -> Drawing:
         """A log-log drawing of these columns against h, each with its reference slope."""

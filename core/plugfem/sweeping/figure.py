@@ -1,20 +1,26 @@
 """The figure of a sweep: a panel for each value that changes."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from plugfem.drawing.canvas import Drawing, literal
+from plugfem.drawing.canvas import Drawing
+from plugfem.drawing.labels import in_words, legend_columns, wrapped
+from plugfem.drawing.lines import line_styles, readable_ticks
 from plugfem.messages.text import shown
 from plugfem.results.bars import BAR, narrowed
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 12
+_MOST_TICKS = 10
+_MOST_NAMED = 20
 
 
 def _is_numeric(column: Sequence[Any], types: Any = int | float) -> bool:
@@ -70,38 +76,73 @@ def sweep_figure(table: Mapping[str, Sequence[Any]], varied: Sequence[str]) -> D
     names = (changing or numeric)[:_MOST_PANELS]
 
     def draw(figure: "Figure") -> None:
-        columns = min(max(len(names), 1), 2 if len(names) <= 4 else 3)
+        columns = min(max(len(names), 1), 2 if len(names) <= 8 else 3)
         rows = max(math.ceil(len(names) / columns), 1)
-        figure.set_size_inches(4.4 * columns, 3.2 * rows)
+        figure.set_size_inches(max(3.5 * columns, 5), 2.7 * rows + 0.5)
         is_number = _is_numeric(table[along])
-        x = np.array(table[along] if is_number else [literal(shown(v)) for v in table[along]])
+        settings = list(dict.fromkeys(map(shown, table[along])))
+        x = np.array([v if is_number else settings.index(shown(v)) for v in table[along]], float)
+        styles = line_styles(list(lines))
+        handles: list[Any] = []
         for k, name in enumerate(names):
             axes = figure.add_subplot(rows, columns, k + 1)
             is_real = _is_numeric(table[name])
             y = np.array([v if is_real or v is None else abs(v) for v in table[name]], dtype=float)
-            bars = np.array(table[name + BAR], dtype=float)
-            for label, members in lines.items():
-                order = sorted(members, key=x.__getitem__) if is_number else members
-                (line,) = axes.plot(
-                    x[order], y[order], marker="o", markersize=3, label=literal(label)
-                )
+            bars, handles = np.array(table[name + BAR], dtype=float), []
+            for members, style in zip(lines.values(), styles, strict=True):
+                order = sorted(members, key=x.__getitem__)
+                handles += axes.plot(x[order], y[order], markersize=3, **style)
                 if known := [row for row in order if np.isfinite(bars[row] + y[row])]:
-                    style: Any = {
-                        "fmt": "none",
-                        "ecolor": line.get_color(),
-                        "capsize": 2,
-                        "elinewidth": 1,
-                    }
-                    axes.errorbar(x[known], y[known], bars[known], **style)
-            axes.set(
-                xlabel=literal(along),
-                ylabel=literal(name if is_real else f"|{name}|"),
-                yscale=_scale(y.tolist()),
-            )
+                    thin: Any = {"fmt": "none", "capsize": 2, "elinewidth": 1}
+                    axes.errorbar(x[known], y[known], bars[known], ecolor=style["color"], **thin)
+            title = _in_words(name) if is_real else f"magnitude of {_in_words(name)}"
+            axes.set_title(wrapped(title, 32, 2), fontsize="medium")
+            axes.set(xlabel=wrapped(along, 36, 2), yscale=_scale(y.tolist()))
             if is_number:
                 axes.set_xscale(_scale(x.tolist()))
+                readable_ticks(axes, x)
+            else:
+                _name_ticks(axes, settings)
             axes.grid(visible=True)
-            if k == 0 and 1 < len(lines) <= 10:
-                axes.legend(fontsize="small")
+        if len(handles) > 1:
+            _add_legend(figure, handles, list(lines))
 
     return draw
+
+
+def _in_words(name: str) -> str:
+    """A column's name, which may be that of a vector's entry."""
+    if match := re.fullmatch(r"(eigenvalue|frequenc)(?:s|ies)\[(\d+)\]", name):
+        return f"{match[1].replace('frequenc', 'frequency')} {int(match[2]) + 1}"
+    whole, bracket, index = name.partition("[")
+    return in_words(whole) + bracket + index
+
+
+def _name_ticks(axes: "Axes", settings: Sequence[str]) -> None:
+    """Settings that are no numbers; they slant if they do not fit side by side."""
+    places = range(0, len(settings), math.ceil(len(settings) / _MOST_TICKS))
+    texts = [wrapped(settings[k], 20, 1) for k in places]
+    is_tight = len(texts) * (max(map(len, texts)) + 1) > 30
+    slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
+    axes.set_xticks(places, texts, **slant)
+    if is_tight:
+        figure: Any = axes.figure
+        figure.set_figheight(figure.get_figheight() + 0.015 * max(map(len, texts)))
+
+
+def _add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """One legend for all panels. Of many lines, which shade into each other, it names some."""
+    chosen = np.unique(np.linspace(0, len(labels) - 1, _MOST_NAMED).round().astype(int))
+    width = int(11 * figure.get_figwidth())
+    texts = [wrapped(labels[k], width - 8, 2) for k in chosen]
+    columns = legend_columns(texts, width)
+    height = 0.23 * math.ceil(sum(text.count("\n") + 1 for text in texts) / columns)
+    figure.set_figheight(figure.get_figheight() + height)
+    figure.legend(
+        [handles[k] for k in chosen],
+        texts,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        title=f"{len(chosen)} of {len(labels)} lines" if len(chosen) < len(labels) else None,
+    )

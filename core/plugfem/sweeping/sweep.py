@@ -2,7 +2,6 @@
 
 import os
 import uuid
-from collections import Counter
 from collections.abc import Generator, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -15,7 +14,8 @@ from plugfem.messages.errors import InputError
 from plugfem.messages.feedback import collecting_warnings, progress, warn
 from plugfem.problems.problem import Job
 from plugfem.registry import catalogue
-from plugfem.results.checks import Check
+from plugfem.results.about import About
+from plugfem.results.checks import over_points
 from plugfem.results.ownership import POINTS, check_folder
 from plugfem.results.result import Result, load_result, result_from_json
 from plugfem.runtime import parallel
@@ -81,8 +81,6 @@ def run_sweep(
         warn_of(rows)
     table, results = sweep_table(rows), [o for o in outcomes.values() if isinstance(o, Result)]
     failed = sum(isinstance(outcome, str) for _, outcome in rows)
-    checks = [check for result in results for check in result.checks]
-    made, held = Counter(c.name for c in checks), Counter(c.name for c in checks if c.passed)
     titles = {result.title for result in results}
     return Result(
         problem=job.name,
@@ -91,10 +89,8 @@ def run_sweep(
         parameters=plain({**job.given, "vary": dict(vary)}),
         values={"points": len(rows), "reused": reused, "failed": failed},
         tables={"sweep": table},
-        checks=[
-            Check(name, held[name], f"holds at all {n} points", held[name] == n)
-            for name, n in made.items()
-        ],
+        checks=over_points(check for result in results for check in result.checks),
+        about=job.about(About()),
         figures={"sweep": sweep_figure(table, list(rows[0][0]))},
         warnings=warnings,
     )

@@ -169,7 +169,14 @@ def _checks(
         return
     for norm, target in (("h1", 1 / 3), ("l2", 2 / 3)):
         if (rate := values.get(f"rate_{norm}_uniform")) is not None:
-            yield pf.Check.close(f"uniform rate of {norm}_error", rate, target, relative=0.1)
+            yield pf.Check.close(
+                f"uniform rate of {norm}_error",
+                rate,
+                target,
+                relative=0.1,
+                meaning="The power of the number of cells by which the error falls is set "
+                "against what the corner allows.",
+            )
     # Optimality is a theorem for bulk marking with a small fraction. There is no upper limit:
     # from a uniform start, the error first falls faster.
     cells = tables["adaptive"]["cells"]
@@ -177,7 +184,13 @@ def _checks(
     if is_optimal and cells[-1] >= 4 * max(cells[0], _FITTED_FROM):
         for norm, target in (("h1", degree / 2), ("l2", (degree + 1) / 2)):
             if (rate := values[f"rate_{norm}_adaptive"]) is not None:
-                yield pf.Check.between(f"adaptive rate of {norm}_error", rate, 0.85 * target)
+                yield pf.Check.between(
+                    f"adaptive rate of {norm}_error",
+                    rate,
+                    0.85 * target,
+                    meaning="On adapted meshes the error must fall nearly as fast with the "
+                    "number of cells as for a smooth solution.",
+                )
 
 
 def _figure(tables: dict[str, Table], degree: int) -> pf.Drawing:

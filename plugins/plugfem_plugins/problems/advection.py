@@ -125,7 +125,15 @@ def _orthogonality(u: pf.Function, velocity: _Velocity, source: pf.Formula) -> p
     left = pf.integrate(pf.Derived(np.multiply, _along(velocity, u), test), space)
     right = pf.integrate(pf.Derived(np.multiply, source, test), space, rule=_load_rule(space))
     size = pf.integrate(pf.Derived(lambda t: np.abs(t) ** 2, test), space)
-    return pf.Check.close("normal equations", left, right, relative=1e-7, absolute=1e-7 * size)
+    return pf.Check.close(
+        "normal equations",
+        left,
+        right,
+        relative=1e-7,
+        absolute=1e-7 * size,
+        meaning="The least-squares equation is weighted with u itself, set to zero on the "
+        "inflow, and both of its sides are integrated anew.",
+    )
 
 
 def _warn_of_data_left_over(options: Options) -> None:

@@ -99,15 +99,22 @@ def assembler_check(options: Options) -> pf.Result:
     if _is_resolved(study):
         bounds = [(line, np.inf), (1.7, line), (-0.5, 0.5)]
         checks = [
-            pf.Check.between(f"rate of error_{name}", rate, *limits)
+            pf.Check.between(
+                f"rate of error_{name}",
+                rate,
+                *limits,
+                meaning="The error of this assembler's energy must fall as the power of the "
+                "mesh width that theory predicts for it.",
+            )
             for name, rate, limits in zip(built_in, rates, bounds, strict=False)
             if rate is not None
         ]
     else:
         pf.warn("These levels are too few or too coarse for reliable verdicts. Refine more.")
     combined = pf.Study({**study.table, **errors}, study.solution)
-    slopes = {"error_correct": 4, "error_one_point": 2, "error_swapped": 0}
-    lines = {column: (study.table["h"], error) for column, error in errors.items()}
+    slopes = {"correct": 4, "one-point rule": 2, "swapped shape functions": 0}
+    words = dict(zip(built_in, slopes, strict=True))
+    lines = {words.get(n, n): (study.table["h"], errors[f"error_{n}"]) for n in studies}
     return pf.Result(
         values=combined.values
         | {f"rate_{name}": rate for name, rate in zip(studies, rates, strict=True)},

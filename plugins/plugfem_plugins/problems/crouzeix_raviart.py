@@ -95,7 +95,15 @@ def crouzeix_raviart(options: Options) -> pf.Result:
     checks = []
     is_in_space = values["l2_interpolant"] <= 1e-14 * size
     if is_in_space:
-        checks.append(pf.Check.between("patch test", values["l2_error"], high=1e-7 * size))
+        checks.append(
+            pf.Check.between(
+                "patch test",
+                values["l2_error"],
+                high=1e-7 * size,
+                meaning="The exact solution lies in the element's space, so the L² error must be "
+                "round-off.",
+            )
+        )
     due = {name: study.rate(f"{name}_interpolant", 1e-8 * sizes[name]) for name in norms}
     is_smooth = all(rate is None or rate > orders[name] - 0.1 for name, rate in due.items())
     for name, order in orders.items():

@@ -143,14 +143,27 @@ def helmholtz(options: Options) -> pf.Result:
     noise = 1e-7 * (abs(work) + elastic + kinetic) + 1e-13 * (abs(u.coefficients) ** 2).sum()
     checks = [
         pf.Check.close(
-            "energies balance the work", elastic - kinetic, work.real / 4, absolute=noise
+            "energies balance the work",
+            elastic - kinetic,
+            work.real / 4,
+            absolute=noise,
+            meaning="The elastic minus the kinetic energy is set against the work of the source.",
         )
     ]
     if absorbs:
         supplied, radiated = omega * work.imag / 2, (omega * pf.L2Norm(boundary="*")(u)) ** 2 / 2
         values |= {"power_source": supplied, "power_radiated": radiated}
         name = "source power equals radiated power"
-        checks.append(pf.Check.close(name, supplied, radiated, absolute=omega * noise))
+        checks.append(
+            pf.Check.close(
+                name,
+                supplied,
+                radiated,
+                absolute=omega * noise,
+                meaning="The mean power that the source supplies is set against what the boundary "
+                "absorbs.",
+            )
+        )
     figures: dict[str, pf.Drawing] = {"u": partial(draw_parts, u)} if absorbs else {}
     return pf.Result(values=values | u.solver_info, checks=checks, fields={"u": u}, figures=figures)
 

@@ -138,13 +138,19 @@ def joule_heating(options: Options) -> pf.Result:
         tables={"iterations": {"iteration": counts, "change": iteration.history}},
         checks=[
             pf.Check.close(
-                "heat given off equals power", heat_cooled + heat_contacts, power, relative=1e-6
+                "heat given off equals power",
+                heat_cooled + heat_contacts,
+                power,
+                relative=1e-6,
+                meaning="The heat that leaves through the surface and the contacts is set "
+                "against the Joule heat.",
             ),
             pf.Check.close(
                 "voltage times current equals power",
                 options.voltage * current,
                 power,
                 relative=1e-6,
+                meaning="The electric power at the contacts is set against the Joule heat.",
             ),
         ],
         fields={"potential": u, "temperature": temperature},

@@ -70,7 +70,13 @@ def lagrange_newton(options: Options) -> pf.Result:
     return pf.Result(
         values={"x": x, "multiplier": multiplier, "iterations": len(point.history)},
         checks=[
-            pf.Check.between(name, np.abs(deviation).max() / size, high=1e-10)
+            pf.Check.between(
+                name,
+                np.abs(deviation).max() / size,
+                high=1e-10,
+                meaning="This is the greatest deviation from the closed form, relative to the "
+                "size of the data.",
+            )
             for name, deviation in deviations.items()
         ],
         figures={"components": partial(_draw_components, {"f": f, "x": x, "λ g": multiplier * g})},

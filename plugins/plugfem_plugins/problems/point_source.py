@@ -146,13 +146,32 @@ def point_source(options: Options) -> pf.Result:
     earlier = table["h1_seminorm"][-3] if options.refine >= 2 else None
     values["energy_growth"] = None if earlier is None else (energy - earlier**2) / 2
     checks = [
-        pf.Check.close("the source counts once", values["load_sum"], 1, absolute=1e-10),
-        pf.Check.close("energy equals u at the source", energy, u(position), relative=1e-6),
+        pf.Check.close(
+            "the source counts once",
+            values["load_sum"],
+            1,
+            absolute=1e-10,
+            meaning="The sum of the load vector is set against the source's strength, which is 1.",
+        ),
+        pf.Check.close(
+            "energy equals u at the source",
+            energy,
+            u(position),
+            relative=1e-6,
+            meaning="The energy ∫|∇u|² is set against the source's work, which is u at its "
+            "position.",
+        ),
     ]
     is_settled = options.refine >= 3 and _is_settled_on_vertex(u.space, position)
     if is_settled:
         checks.append(
-            pf.Check.close("energy growth", values["energy_growth"], _GROWTH, relative=0.1)
+            pf.Check.close(
+                "energy growth",
+                values["energy_growth"],
+                _GROWTH,
+                relative=0.1,
+                meaning="What the energy gains with a refinement is set against ln 2 / 2π.",
+            )
         )
     norms = {name: (table["dofs"], table[name]) for name in ("l2_norm", "h1_seminorm")}
     figures = {"norms": pf.line_figure(norms, "dofs", "norm", log="x")}
@@ -163,7 +182,15 @@ def point_source(options: Options) -> pf.Result:
             checks += study.check_rate("l2_error", 0.8, 1.3)
         if is_settled and position == disk.centre:
             limit = disk.radius / math.sqrt(8 * math.pi)
-            checks.append(pf.Check.close("L² norm", values["l2_norm"], limit, relative=0.02))
+            checks.append(
+                pf.Check.close(
+                    "L² norm",
+                    values["l2_norm"],
+                    limit,
+                    relative=0.02,
+                    meaning="The L² norm of u is set against that of Green's function of the disk.",
+                )
+            )
     return pf.Result(
         values=values,
         tables={"convergence": table},

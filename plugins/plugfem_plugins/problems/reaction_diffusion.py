@@ -71,7 +71,12 @@ def reaction_diffusion(options: Options) -> pf.Result:
         },
         checks=[
             pf.Check.close(
-                "energy equals work", seminorm**2 + reaction, work, absolute=1e-7 * scale
+                "energy equals work",
+                seminorm**2 + reaction,
+                work,
+                absolute=1e-7 * scale,
+                meaning="The equation is weighted with u itself: its diffusion and reaction "
+                "terms are set against the work of the source.",
             )
         ],
         fields={"u": u},

@@ -66,7 +66,15 @@ def accuracy_checks(study: pf.Study, order: int, options: Options) -> list[pf.Ch
     if relative > 0.25:
         return []
     bound = relative * math.sqrt(space.mesh.measure) / 2
-    return [pf.Check.between("l2_error within its bound", study.values["l2_error"], high=bound)]
+    return [
+        pf.Check.between(
+            "l2_error within its bound",
+            study.values["l2_error"],
+            high=bound,
+            meaning="The L² error at the end may not exceed what interpolation and the error in "
+            "phase explain.",
+        )
+    ]
 
 
 @pf.problem(
@@ -112,7 +120,15 @@ def wave_membrane(options: Options) -> pf.Result:
     figures, checks = {"energy": pf.line_figure(lines, "time", "energy")}, []
     if invariants[0]:
         noise = 1e-9 * np.sqrt(options.steps)
-        checks.append(pf.Check.close("energy is kept", *invariants[::-1], relative=noise))
+        checks.append(
+            pf.Check.close(
+                "energy is kept",
+                *invariants[::-1],
+                relative=noise,
+                meaning="The energy that the stepper conserves is set at the end against its value "
+                "at the start.",
+            )
+        )
     if is_exact:
         values["rate_l2"] = study.rate("l2_error")
         figures["convergence"] = study.figure({"l2_error": min(stepper.order, 2)})

@@ -119,7 +119,11 @@ def accuracy_checks(
     energy = (0.25 + c**2) * 5 * math.pi**2 / 8
     checks = [
         pf.Check.close(
-            "initial energy", values["energy_initial"], energy, relative=(12 * width) ** 2
+            "initial energy",
+            values["energy_initial"],
+            energy,
+            relative=(12 * width) ** 2,
+            meaning="The discrete energy at t = 0 is set against that of the exact pulse.",
         )
     ]
     # Dispersion, with |p‴| < 3000; the echo of the discrete jump in σ; and that of the far end.
@@ -130,7 +134,13 @@ def accuracy_checks(
     if relative < 0.25:
         bound = relative * max(1, 0.5 / c)
         checks.append(
-            pf.Check.between("max_error within its bound", values["max_error"], high=bound)
+            pf.Check.between(
+                "max_error within its bound",
+                values["max_error"],
+                high=bound,
+                meaning="The greatest error against the exact pulses may not exceed what "
+                "dispersion and the layer's echoes explain.",
+            )
         )
     return checks
 
@@ -184,7 +194,12 @@ def wave_pml(options: Options) -> pf.Result:
     if h <= _WIDEST_CELL and courant < 0.9 and steps > 1:
         growth = total.max() / total[0]
         checks.append(
-            pf.Check.between("energy does not grow", growth, high=1e-9 + 1 / (1 - courant))
+            pf.Check.between(
+                "energy does not grow",
+                growth,
+                high=1e-9 + 1 / (1 - courant),
+                meaning="This is the greatest energy of the run, divided by the first.",
+            )
         )
     if (c := options.speed.constant) is not None:
         exact = travelling_pulses(x, options.end_time, c.real)

@@ -104,12 +104,27 @@ def wave_string(options: Options) -> pf.Result:
         if before is not None:
             noise = 1e-8 * table["total"].max()
             checks.append(
-                pf.Check.close("energy is kept after t = π", after, before, absolute=noise)
+                pf.Check.close(
+                    "energy is kept after t = π",
+                    after,
+                    before,
+                    absolute=noise,
+                    meaning="The energy that the stepper conserves is set at the end against "
+                    "its value when the forcing stops.",
+                )
             )
     # Dispersion smears the kinks of u, whose slope is 1/speed, over this length.
     smear = (speed * options.end_time * ((nodes + 1) ** -2 + (2 * speed * tau) ** 2)) ** (1 / 3)
     if stepper.order >= 2 and smear < min(speed, 1) / 2:
-        checks.append(pf.Check.between("error within dispersion", error, high=smear / speed))
+        checks.append(
+            pf.Check.between(
+                "error within dispersion",
+                error,
+                high=smear / speed,
+                meaning="The greatest error may not exceed what the smearing of the wave's kinks "
+                "explains.",
+            )
+        )
     lines = {name: (table["time"], table[name]) for name in ("elastic", "kinetic", "total")}
     tables = {"energy": table}
     if options.keep_all:

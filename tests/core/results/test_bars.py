@@ -47,7 +47,8 @@ def test_the_report_rounds_and_the_data_keep_every_digit(tmp_path):
     for text in (
         "<h1>Beam &lt;1&gt;<",
         ">9.49 ± 0.03<",
-        ">2.5 (no bar)<",
+        ">2.5<",
+        ">no error bar<",
         ">1.235 ± 0.002<",
         ">7.7 ± 0.4<",
     ):

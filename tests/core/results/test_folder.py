@@ -11,12 +11,12 @@ U = pf.Space(pf.interval_mesh([0, 1, 2])).interpolate("x")
 
 @pytest.fixture(autouse=True)
 def quick_images(monkeypatch):
-    monkeypatch.setattr("plugfem.results.record.function_figure", lambda *_: lambda figure: None)
+    monkeypatch.setattr("plugfem.results.pictures.function_figure", lambda *_: lambda figure: None)
     monkeypatch.setattr(
         "matplotlib.figure.Figure.savefig", lambda _, path, **__: path.write_text("png")
     )
     monkeypatch.setattr(
-        "plugfem.results.saving.write_animation", lambda path, *_: path.write_text("gif")
+        "plugfem.drawing.animation.write_animation", lambda path, *_: path.write_text("gif")
     )
 
 

@@ -91,7 +91,7 @@ def test_bad_input(cli, vary, cause):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("plugfem.results.saving.drawings_of", lambda result: {})
+    monkeypatch.setattr("plugfem.results.saving.pictures_in", lambda result: {})
 
 
 def test_a_point_that_exits_stops_no_other(toy):
@@ -148,7 +148,7 @@ def test_vectors_probes_and_error_bars_reach_the_table_and_the_figure(toy):
         "probe_2_u_error_bar": [0.25, 0.25],
     }
     panels = result.figure("sweep").axes
-    assert [axes.get_ylabel() for axes in panels][:3] == ["y", "pair[0]", "pair[1]"]
+    assert [axes.get_title() for axes in panels][:3] == ["y", "pair[0]", "pair[1]"]
     ends = np.array(panels[0].collections[0].get_segments())[:, :, 1]
     assert ends.tolist() == [[3.5, 4.5], [8.25, 9.75]]
 
@@ -171,4 +171,4 @@ def test_tensors_reach_the_table_and_round_off_gets_no_panel():
     table, figure = sweep_table([point(1), point(2), ({"a": 3}, "it failed")]), Figure()
     assert list(table) == ["a", "s", "s_error_bar", "failure"]
     sweep_figure(table, ["a"])(figure)
-    assert [axes.get_ylabel() for axes in figure.axes] == ["s[0][0]"]
+    assert [axes.get_title() for axes in figure.axes] == ["s[0][0]"]

@@ -8,6 +8,7 @@ from .examples import EXAMPLES
 from .law import law
 from .options import Options
 from .regime import require_possible, require_possible_numbers, warn_of_locking, warn_of_size
+from .wording import wording
 
 
 def _scalar(value: pf.Expression | None) -> Any:
@@ -59,6 +60,10 @@ class Elasticity(pf.Model):
             },
         )
 
+    def wording(self) -> pf.Wording:
+        """The equation of this case."""
+        return wording(self.options)
+
     def inspect(self, start: pf.ModelState) -> None:
         """Refuse impossible data."""
         require_possible(start, self.options)
@@ -76,7 +81,9 @@ class Elasticity(pf.Model):
         warn_of_size(state, result.series.get("u"))
         von_mises: Any = state.smoothed("von_mises", "von_mises")
         result.fields |= {"stress": state.smoothed("stress", "stress"), "von_mises": von_mises}
-        result.figures["u"] = pf.deformed_figure(state.fields["u"], von_mises, "von Mises stress")
+        # In time it has the colours of the animation, which shows u.
+        colour = () if self.options.time else (von_mises, "von Mises stress")
+        result.figures["u"] = pf.deformed_figure(state.fields["u"], *colour)
 
 
 @pf.problem(examples=EXAMPLES)

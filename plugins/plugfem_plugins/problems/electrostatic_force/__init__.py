@@ -80,9 +80,20 @@ def _against_exact(
     pull = max(abs(exact.force[0]), exact.capacitance**2 / (2 * mesh.select("wire").measures.sum()))
     checks = [
         pf.Check.close(
-            "capacitance", finest["capacitance"], exact.capacitance, relative=0.05 * accuracy
+            "capacitance",
+            finest["capacitance"],
+            exact.capacitance,
+            relative=0.05 * accuracy,
+            meaning="The computed capacitance is set against the closed form for two cylinders.",
         ),
-        pf.Check.close("force", force, exact.force, absolute=0.2 * accuracy * pull),
+        pf.Check.close(
+            "force",
+            force,
+            exact.force,
+            absolute=0.2 * accuracy * pull,
+            meaning="The computed force on the wire is set against the closed form for two "
+            "cylinders.",
+        ),
     ]
     rates = {}
     for column, order in orders.items():
@@ -157,7 +168,12 @@ def electrostatic_force(options: Options) -> pf.Result:
     degree = coarsest.element.degree
     checks = [
         pf.Check.close(
-            "charge equals energy", values["charge"], values["capacitance"], relative=1e-6
+            "charge equals energy",
+            values["charge"],
+            values["capacitance"],
+            relative=1e-6,
+            meaning="The charge on the wire is set against the capacitance that the field's "
+            "energy gives.",
         )
     ]
     figures = {}

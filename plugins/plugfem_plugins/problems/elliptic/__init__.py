@@ -8,6 +8,7 @@ from .estimator import indicators
 from .examples import EXAMPLES
 from .options import Options
 from .regime import require_elliptic, require_forward, warn_of_regime
+from .wording import wording
 
 _LOWER_TERMS = "inertia*dt(dt(u)) + capacity*dt(u) + dot(velocity, grad(u)) + reaction*u - source"
 _GALERKIN = f"dot(diffusion*grad(u), grad(v)) + ({_LOWER_TERMS})*v"
@@ -63,6 +64,10 @@ class Elliptic(pf.Model):
                 **{f"flux_{name}": {"flux": name} for name in listed},
             },
         )
+
+    def wording(self) -> pf.Wording:
+        """The equation of this case."""
+        return wording(self.options)
 
     def inspect(self, start: pf.ModelState) -> None:
         """Refuse an element or coefficients with which nothing diffuses properly."""

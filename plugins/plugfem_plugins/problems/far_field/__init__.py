@@ -73,17 +73,40 @@ def limit_checks(
     noise = _NOISE * math.sqrt(volume[-1].cross_section)
     change = volume[-1].distance(volume[-2]) + noise
     gap, allowed = volume[-1].distance(contour[-1]), change + contour[-1].distance(contour[-2])
-    checks = [pf.Check.between("contour and volume forms agree", gap, high=2 * allowed)]
+    checks = [
+        pf.Check.between(
+            "contour and volume forms agree",
+            gap,
+            high=2 * allowed,
+            meaning="This is the distance between the far fields of the two forms. It may be twice "
+            "what they changed at the last refinement.",
+        )
+    ]
     if exact is None:
         return checks
     checks.append(
-        pf.Check.between("error of the volume form", volume[-1].distance(exact), high=change)
+        pf.Check.between(
+            "error of the volume form",
+            volume[-1].distance(exact),
+            high=change,
+            meaning="This is the distance from the series solution. It may be what the far "
+            "field changed at the last refinement.",
+        )
     )
     if options.boundary == "bayliss-turkel":
         truncation = abs(exact.cross_section - exact.extinction(options.k))
         before, after = ([p.cross_section, p.extinction(options.k)] for p in volume[-2:])
         allowed = truncation + float(np.abs(np.subtract(after, before)).sum()) + noise
-        checks.append(pf.Check.close("optical theorem", after[0], after[1], absolute=allowed))
+        checks.append(
+            pf.Check.close(
+                "optical theorem",
+                after[0],
+                after[1],
+                absolute=allowed,
+                meaning="The scattered power is set against the extinction, which follows from the "
+                "far field straight ahead.",
+            )
+        )
     return checks
 
 

@@ -6,6 +6,7 @@ from .continuity import continuity_check, is_at_rest, require_no_net_inflow
 from .examples import EXAMPLES
 from .options import Options
 from .regime import require_meaningful_boundaries, require_possible, warn_of_regime
+from .wording import wording
 
 _STOKES = "viscosity*inner(grad(u), grad(v)) - p*div(v) - q*div(u) - dot(body, v)"
 _INERTIA = " + density*dot(dt(u) + grad(u)*u, v)"
@@ -47,6 +48,10 @@ class Flow(pf.Model):
             boundary=boundary,
             values=values,
         )
+
+    def wording(self) -> pf.Wording:
+        """The equation of this case."""
+        return wording(self.options)
 
     def inspect(self, start: pf.ModelState) -> None:
         """Refuse impossible data."""

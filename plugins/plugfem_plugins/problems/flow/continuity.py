@@ -92,7 +92,15 @@ def continuity_check(state: pf.ModelState, options: Options) -> pf.Check:
                 "Refine where the velocity jumps, or give an opening a pressure."
             )
     inflow, outflow = (through - net) / 2, (through + net) / 2
-    return pf.Check.close("what flows in flows out", outflow, inflow, absolute=allowed)
+    return pf.Check.close(
+        "what flows in flows out",
+        outflow,
+        inflow,
+        absolute=allowed,
+        meaning="The volume that leaves through the whole boundary is set against the volume that "
+        "enters. The defect's scale includes the mean speed times the boundary's area.",
+        scale=abs(through) / 2 + size,
+    )
 
 
 def _drift(state: pf.ModelState) -> float:

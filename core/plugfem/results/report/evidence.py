@@ -1,0 +1,126 @@
+"""Why to believe it: the discretisation, its convergence, and each check in a sentence."""
+
+import re
+from collections.abc import Iterable
+
+from plugfem.messages.text import shown
+from plugfem.results.checks import Check, details_of
+from plugfem.results.record import Record
+from plugfem.results.report.answer import STUDIES, is_of_study, value_of
+from plugfem.results.report.markup import (
+    Html,
+    Image,
+    capitalised,
+    counted,
+    data_table,
+    figure,
+    headed,
+    joined,
+    named,
+    table,
+    tag,
+)
+from plugfem.results.report.meanings import meaning_of
+from plugfem.results.report.settings import is_case, written
+
+FIGURES = {
+    "convergence": "How the error falls as the mesh is refined",
+    "accuracy": "The values and their error bars on the way to the tolerance",
+    "estimate": "How the estimate of the error falls as the mesh adapts",
+    "iterations": "How the iteration converges",
+    "mesh": "The last mesh",
+}
+_TABLES = {
+    "convergence": "Each level of refinement",
+    "accuracy": "Each step towards the tolerance",
+    "adaptive": "Each adapted mesh",
+    "uniform": "Each uniform mesh",
+    "iterations": "Each iteration",
+}
+
+
+def evidence(result: Record, images: Iterable[Image]) -> Html:
+    """The content of the section."""
+    errors = [
+        (named(name, meaning_of(result, name)), value_of(result, name))
+        for name in result.values
+        if is_of_study(result, name) and name not in ("dofs", "steps")
+    ]
+    return joined(
+        headed(
+            "Convergence",
+            tag("p", _discretisation(result)),
+            tag("p", _bars(result)),
+            table((), errors, "values"),
+            tag("div.figures", [figure(each, FIGURES[each.name]) for each in images]),
+        ),
+        [data_table(result, name, _TABLES[name]) for name in STUDIES if name in result.tables],
+        headed("Checks", tag("ul.checks", [_check(each) for each in result.checks])),
+    )
+
+
+def _discretisation(result: Record) -> str:
+    model, dofs, steps = result.about.model, result.values.get("dofs"), result.values.get("steps")
+    if not (is_case(result) and isinstance(dofs, int)):
+        return ""
+    text = f"The solution has {counted(dofs, 'unknown')}"
+    if model:
+        is_alone = len(model.elements) == 1
+        elements = [each + f" for {name}" * (not is_alone) for name, each in model.elements.items()]
+        text += f", on {counted(model.cells, 'cell')} with the element {' and '.join(elements)}"
+    if isinstance(steps, int):
+        text += f", and took {counted(steps, 'time step')}"
+    if isinstance(tolerance := result.parameters.get("tolerance"), float):
+        text += f". It was refined towards a relative tolerance of {written(tolerance)}"
+    return text + "."
+
+
+def _bars(result: Record) -> str:
+    if not is_case(result) or "sweep" in result.tables:
+        return ""
+    if not result.error_bars:
+        return "No error bars were computed, so nothing here says how accurate the values are."
+    time = ", and with other time steps" if result.parameters.get("time") else ""
+    return (
+        "The error bars come from solving again at a higher degree or on other meshes"
+        f"{time}, and comparing. They are estimates, not bounds. They cover the error of the "
+        "method, and not that of the data or of the equation as a model of the real thing."
+    )
+
+
+def _check(check: Check) -> Html:
+    verdict = "passed" if check.passed else "failed"
+    head = [tag("span.verdict", verdict), " ", tag("strong", f"{capitalised(check.name)}. ")]
+    finding, numbers = _finding(check)
+    meaning = tag("p", _unbroken(details_of(check).meaning))
+    return tag(f"li.{verdict}", head, _unbroken(finding), meaning, tag("small", _unbroken(numbers)))
+
+
+def _unbroken(text: str) -> Html:
+    """No line ends at the minus sign of a number."""
+    parts = re.split(r"(-?[\d.]+e[-+]\d+|-[\d.]*\d)", text)
+    return joined([tag("span.number", part) if k % 2 else part for k, part in enumerate(parts)])
+
+
+def _finding(check: Check) -> tuple[str, str]:
+    """A sentence with the defect, and the numbers that it was found from."""
+    details = details_of(check)
+    defect, allowed, scale = details.defect, details.allowed, details.scale
+    if check.value is None:
+        return f"There is no value to compare. Expected: {check.expected}.", ""
+    if check.expected.startswith("holds at all"):
+        return f"It holds at {check.value} of {check.expected.removeprefix('holds at all ')}.", ""
+    if defect is None or allowed is None or scale is None:
+        digits = 8 if "±" in check.expected else 4
+        return f"Found: {shown(check.value, digits)}. Expected: {check.expected}.", ""
+    numbers = f"The two sides are {shown(check.value)} and {shown(details.target)}."
+    if details.share is None:
+        return (
+            f"The defect is {defect:.2g}, and {allowed:.2g} is allowed. It is absolute, as there "
+            "is nothing larger than that to relate it to.",
+            numbers,
+        )
+    return (
+        f"The relative defect is {details.share:.2g}, and {allowed / scale:.2g} is allowed.",
+        f"{numbers} The defect is their difference as a share of {scale:.4g}.",
+    )
