@@ -13,7 +13,7 @@ U = pf.Space(pf.interval_mesh([0, 1, 2])).interpolate("x")
 def quick_images(monkeypatch):
     monkeypatch.setattr("plugfem.results.pictures.function_figure", lambda *_: lambda figure: None)
     monkeypatch.setattr(
-        "matplotlib.figure.Figure.savefig", lambda _, path, **__: path.write_text("png")
+        "matplotlib.figure.Figure.savefig", lambda _, file, **__: file.write(b"png")
     )
     monkeypatch.setattr(
         "plugfem.drawing.animation.write_animation", lambda path, *_: path.write_text("gif")
