@@ -32,7 +32,7 @@ def _combine(a: complex, x: Array, b: complex, y: Array) -> None:
     parallel.over_parts(kernels.iteration.combine, len(x), scalar(a), x, scalar(b), y)
 
 
-class Goal:
+class Threshold:
     """Measures a residual against its `limits`: at most 1 means done.
 
     It must be small as it stands and also with each row divided by its diagonal. Otherwise a few
@@ -95,12 +95,17 @@ class Pace:
 
 
 def conjugate_gradients(
-    matrix: Operator, precondition: Preconditioner, goal: Goal, pace: Pace, r: Array, x: Array
+    matrix: Operator,
+    precondition: Preconditioner,
+    threshold: Threshold,
+    pace: Pace,
+    r: Array,
+    x: Array,
 ) -> None:
-    """Improve x, and with it its residual r, in place until that meets the goal."""
+    """Improve x, and with it its residual r, in place until that meets the threshold."""
     z, p, rz = np.empty_like(r), np.zeros_like(r), math.inf
     while True:
-        excess = goal(r)
+        excess = threshold(r)
         if verdict := pace.note(excess):
             raise verdict
         if excess <= 1:
@@ -118,14 +123,14 @@ def conjugate_gradients(
 def gmres(
     matrix: Operator,
     precondition: Preconditioner,
-    goal: Goal,
+    threshold: Threshold,
     pace: Pace,
     r: Array,
     x: Array,
     restart: int = 30,
 ) -> None:
     """The same by restarted, right-preconditioned GMRES."""
-    z, remaining = np.empty_like(r), goal(r)
+    z, remaining = np.empty_like(r), threshold(r)
     verdict = pace.note(remaining)
     while remaining > 1:
         if verdict:
@@ -154,7 +159,7 @@ def gmres(
         _combine(1, z, 1, x)
         # The recurrence gives the residual: a fresh b − Ax would stop at its own round-off.
         r[:] = _linear_combination(size * q[0, -1].conjugate() * q[:, -1], basis)
-        remaining = goal(r)
+        remaining = threshold(r)
         if not verdict and pace.iterations >= pace.allowed:
             verdict = Slow(pace.iterations, math.inf)
 

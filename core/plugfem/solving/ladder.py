@@ -67,11 +67,11 @@ class Ladder:
         """The solution to the usual tolerance."""
         start = np.zeros_like(b) if guess is None else guess
         residual = self._facts.operator.multiply_add(start, -1.0, b, np.empty_like(b))
-        solution = self.correction(residual, krylov.Goal(self._facts.weights, b))
+        solution = self.correction(residual, krylov.Threshold(self._facts.weights, b))
         return solution._replace(x=start + solution.x)
 
-    def correction(self, residual: Array, goal: krylov.Goal) -> Solution:
-        """The x that brings this residual, which is overwritten, down to the goal."""
+    def correction(self, residual: Array, threshold: krylov.Threshold) -> Solution:
+        """The x that brings this residual, which is overwritten, down to the threshold."""
         x, self.spent = np.zeros_like(residual), 0
         if self._precondition.is_exact:
             self._precondition(residual, x)
@@ -79,7 +79,9 @@ class Ladder:
         while True:
             pace = krylov.Pace(self._budget, self.spent)
             try:
-                self._iterate(self._facts.operator, self._precondition, goal, pace, residual, x)
+                self._iterate(
+                    self._facts.operator, self._precondition, threshold, pace, residual, x
+                )
                 return Solution(x, self._name, self.spent + pace.iterations)
             except krylov.Slow as slow:
                 if not self._changed(slow):

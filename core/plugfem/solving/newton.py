@@ -18,14 +18,14 @@ _MOST_LOAD_STEPS = 100
 _ON_THE_WAY = 1e-3  # the tolerance under a part of the load
 
 
-class Steady(NamedTuple):
+class Equilibrium(NamedTuple):
     """The solution `u` (n,), and the number of Jacobians that it took."""
 
     u: Array
     iterations: int
 
 
-def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -> Steady:
+def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -> Equilibrium:
     """The u with F(u) = 0, to `tolerance` of each field's variation, or to round-off.
 
     `start` (n,) need not meet the constraints: the first step spreads the difference.
@@ -47,9 +47,9 @@ def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -
     )
     if equations.is_linear:
         u = root.constrained(inexact(start))
-        return Steady(u + tangent(u).solve(-root.residual(u)), 1)
+        return Equilibrium(u + tangent(u).solve(-root.residual(u)), 1)
     u = _find_root(root, Gauge(equations.blocks, ranks), inexact(start), tolerance)
-    return Steady(u, iterations)
+    return Equilibrium(u, iterations)
 
 
 def _find_root(root: Root, gauge: Gauge, start: Array, tolerance: float) -> Array:

@@ -20,7 +20,7 @@ from plugfem.messages.errors import ConvergenceError
 from plugfem.runtime.arrays import Array, Sparse
 from plugfem.solving.cycle import VCycle
 from plugfem.solving.hierarchy import Plan
-from plugfem.solving.krylov import Goal, Pace, Slow, gmres
+from plugfem.solving.krylov import Pace, Slow, Threshold, gmres
 from plugfem.solving.smoothers import GaussSeidel
 from plugfem.solving.unknowns import Part
 
@@ -59,11 +59,11 @@ def _mass_like(pressure: Part, diagonal: Array) -> Sparse:
 def _probe(darcy: Sparse, cycle: VCycle) -> None:
     """Make sure that no pressure is spurious, which the solve for a fitting load would not tell."""
     b = np.random.default_rng(0).standard_normal(darcy.shape[0]).astype(darcy.dtype)
-    goal = Goal(np.ones(len(b)), b, 1e-3 / len(b) ** 0.5)
+    threshold = Threshold(np.ones(len(b)), b, 1e-3 / len(b) ** 0.5)
     x, operator = np.zeros_like(b), csr.Operator(darcy)
     with suppress(Slow):
-        gmres(operator, cycle, goal, Pace(500), b.copy(), x)
-    if not goal(b - darcy @ x) <= 2:
+        gmres(operator, cycle, threshold, Pace(500), b.copy(), x)
+    if not threshold(b - darcy @ x) <= 2:
         raise ConvergenceError("the pressure seems to have spurious modes")
 
 

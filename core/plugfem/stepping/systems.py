@@ -12,9 +12,9 @@ from scipy.sparse import csr_array, diags_array
 from plugfem.algebra import csr
 from plugfem.messages.errors import InputError, SingularSystemError
 from plugfem.runtime.arrays import Array, Sparse, inexact
+from plugfem.solving.checked import CheckedSolve
 from plugfem.solving.direct import factorise
 from plugfem.solving.methods import as_solver
-from plugfem.solving.residual_test import CheckedSolve
 from plugfem.solving.system import LinearSolver, LinearSystem
 from plugfem.space.space import Space
 from plugfem.stepping.spectrum import largest_eigenvalue

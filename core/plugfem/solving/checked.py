@@ -11,7 +11,7 @@ from plugfem.messages.feedback import warn
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array
 from plugfem.solving.direct import Direct, TooLarge
-from plugfem.solving.krylov import Goal, Slow, dot, norm
+from plugfem.solving.krylov import Slow, Threshold, dot, norm
 from plugfem.solving.ladder import Ladder
 from plugfem.solving.multigrid import Automatic
 from plugfem.solving.system import (
@@ -115,8 +115,10 @@ class CheckedSolve:
         weights = self._facts.weights
         return any(weights[f].max() > _HIGH_CONTRAST * weights[f].min() for f in self._fields)
 
-    def _start(self, b: Array, guess: Array | None, tolerance: float) -> tuple[Array, Array, Goal]:
-        """A first x with its residual, and the goal for that."""
+    def _start(
+        self, b: Array, guess: Array | None, tolerance: float
+    ) -> tuple[Array, Array, Threshold]:
+        """A first x with its residual, and the threshold for that."""
         loads, x, residual = self._constant_loads, np.zeros_like(b), b.copy()
         gram = [[dot(one, other) for other in loads] for one in loads]
         shares = np.array([dot(load, b) for load in loads])
@@ -125,32 +127,38 @@ class CheckedSolve:
             for rows, level, load in zip(self._fields, levels, loads, strict=True):
                 x[rows] = level
                 residual -= level * load
-        goal = Goal(self._facts.weights, residual, tolerance)
+        threshold = Threshold(self._facts.weights, residual, tolerance)
         if guess is not None and norm(left := self._residual(b, guess)) < norm(residual):
             x, residual = guess, left
-            goal.limits = np.minimum(goal.limits, max(tolerance, _LEAST_GAIN) * goal.norms(left))
+            threshold.limits = np.minimum(
+                threshold.limits, max(tolerance, _LEAST_GAIN) * threshold.norms(left)
+            )
         if has_offset or x is guess:
-            noise = _EPSILON / 4 * goal.norms(self._terms(b, x).astype(b.dtype))
-            goal.limits = np.maximum(goal.limits, noise)
-        return x, residual, goal
+            noise = _EPSILON / 4 * threshold.norms(self._terms(b, x).astype(b.dtype))
+            threshold.limits = np.maximum(threshold.limits, noise)
+        return x, residual, threshold
 
-    def _corrected(self, solution: Solution, residual: Array, goal: Goal | None = None) -> Solution:
+    def _corrected(
+        self, solution: Solution, residual: Array, threshold: Threshold | None = None
+    ) -> Solution:
         assert self._solve is not None
         if isinstance(self._solve, Ladder):
-            step = self._solve.correction(residual, goal or Goal(self._facts.weights, residual))
+            step = self._solve.correction(
+                residual, threshold or Threshold(self._facts.weights, residual)
+            )
         else:
             step = self._solve(residual, None)
         return Solution(solution.x + step.x, step.method, solution.iterations + step.iterations)
 
     def _refined(self, b: Array, guess: Array | None, tolerance: float) -> tuple[Solution, float]:
         assert self._solve is not None
-        size, goal = norm(b), None
+        size, threshold = norm(b), None
         if size == 0:
             return Solution(np.zeros_like(b), "none"), 0.0
         if isinstance(self._solve, Ladder):
-            x, residual, goal = self._start(b, guess, tolerance)
-            solution = self._corrected(Solution(x, "none"), residual, goal)
-            solution, limit = self._polished(b, solution, tolerance), goal.limits[0]
+            x, residual, threshold = self._start(b, guess, tolerance)
+            solution = self._corrected(Solution(x, "none"), residual, threshold)
+            solution, limit = self._polished(b, solution, tolerance), threshold.limits[0]
         else:
             limit = (
                 tolerance * size if guess is None else self._start(b, guess, tolerance)[2].limits[0]
@@ -170,7 +178,7 @@ class CheckedSolve:
                 if error > max(_SUSPECT, 2 * tolerance) * size and solution.method != "direct":
                     break
                 return solution, error / size
-            solution = self._corrected(solution, residual, goal)
+            solution = self._corrected(solution, residual, threshold)
         raise ConvergenceError(f"the relative residual stays at {error / size:.1e}")
 
     def _polished(self, b: Array, solution: Solution, tolerance: float) -> Solution:
