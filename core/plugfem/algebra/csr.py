@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from plugfem import kernels
 from plugfem.messages.errors import InputError
 from plugfem.runtime import parallel
-from plugfem.runtime.arrays import Array, Sparse, frozen, inexact, unsigned
+from plugfem.runtime.arrays import EPSILON, Array, Sparse, frozen, inexact, unsigned
 
-_ROUND_OFF = 2 * np.finfo(float).eps
+_ROUND_OFF = 2 * EPSILON
 
 
 def canonical(matrix: Sparse) -> Sparse:

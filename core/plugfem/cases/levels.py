@@ -14,11 +14,9 @@ from plugfem.models.analyses import Analysis, Run, Steady
 from plugfem.models.refining import divisible, refined_at
 from plugfem.models.sharing import cell_count
 from plugfem.runtime.arrays import Array, format_point
-from plugfem.runtime.memory import require_memory
-from plugfem.studies.adaptive import mark_bulk, mark_top
+from plugfem.studies.adaptive import mark_bulk, mark_top, require_room_to_adapt
 
 _FEWEST_NESTED = 1000  # unknowns; a coarser solution is no better a start than the guess
-_HISTORY = 2.5  # the ancestors of an adapted mesh take more room than those of a uniform one
 _ROUND_OFF = 1e-9
 
 
@@ -50,9 +48,7 @@ def adaptive_runs(
     analysis: Analysis, mesh: Mesh, adapt: Adapt, estimator: Callable[[Run], tuple[Array, float]]
 ) -> Iterator[tuple[Run, float]]:
     """Each run with its estimate. The estimator gives η² (cells,), and the like size of u."""
-    dofs, size = analysis.size(1)
-    needed = _HISTORY * size * min(adapt.max_dofs, 1e300) / dofs
-    require_memory(needed, f"Adapting to {adapt.max_dofs:.3g} unknowns", "Lower max-dofs.")
+    require_room_to_adapt(adapt.max_dofs, *analysis.size(1))
     marking, run = mark_bulk if adapt.marking == "bulk" else mark_top, None
     for _ in progress(count(), "Adaptive steps"):
         run = analysis.run(mesh, like=run if isinstance(analysis, Steady) else None)

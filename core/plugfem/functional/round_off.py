@@ -3,10 +3,10 @@
 import numpy as np
 
 from plugfem.messages.feedback import warn
-from plugfem.runtime.arrays import Array
+from plugfem.runtime.arrays import EPSILON, Array
 
 UNIFORM = 1e-9  # a field that varies less than this, relatively, is at rest
-ROUND_OFF = 4 * np.finfo(float).eps  # of a row's residual, relative to its diagonal term
+ROUND_OFF = 4 * EPSILON  # of a row's residual, relative to its diagonal term
 
 
 def warn_if_lost(name: str, u: Array, diagonal: Array, noise: float, trusted: float) -> bool:

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-LEFT, RIGHT, LOWER, UPPER, PLAIN, TRANSPOSED, UNIT = map(np.uint8, b"LRLUNTU")
+RIGHT, LOWER, UPPER, PLAIN, TRANSPOSED, UNIT = map(np.uint8, b"RLUNTU")
 
 
 @cache

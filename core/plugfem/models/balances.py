@@ -16,6 +16,7 @@ from plugfem.models.weak import Integrand, without_unknowns
 from plugfem.results.checks import Check
 from plugfem.runtime.arrays import Array
 from plugfem.solving.equations import Moment
+from plugfem.solving.means import COMPATIBLE
 from plugfem.space.batch import Domain
 from plugfem.space.mixed import Block
 
@@ -23,7 +24,6 @@ _AGREEMENT = {False: 1e-6, True: 1e-3}  # steady, and in time, where stages are 
 _SOLVER = 2e-10
 _ROUND_OFF = 1e-14
 _NOTABLE = 1e-4
-_COMPATIBLE = 1e-3
 _OF_FLUXES = (
     "What the domain stores or absorbs is set against the sum of the sources and of all that flows "
     "in through the boundary. Both may be zero, so the scale is all that flows in and out."
@@ -219,9 +219,9 @@ def require_compatible(instant: Instant) -> None:
             values = discrete.constraints.values(instant.moment.time)
             coupled = summed((matrix @ np.abs(values))[dofs], dofs)
             noise = 1e-8 * summed((matrix @ np.abs(instant.moment.u))[dofs], dofs)
-        if abs(left_over) > _COMPATIBLE * (size + 50 * coupled) + noise:
+        if abs(left_over) > COMPATIBLE * (size + 50 * coupled) + noise:
             raise _incompatible(instant, name, left_over, abs(left_over) / (size + coupled))
-        if abs(left_over) > _COMPATIBLE**2 * size + _COMPATIBLE * coupled + noise:
+        if abs(left_over) > COMPATIBLE**2 * size + COMPATIBLE * coupled + noise:
             warn(
                 f"Sources and boundary fluxes do not quite balance: {left_over:.3g} was taken "
                 f"out of the equation of {name}, evenly over the domain."
@@ -237,7 +237,7 @@ def _incompatible(instant: Instant, name: str, left_over: Any, share: float) -> 
         f"The data are incompatible: with no Dirichlet, Robin or reaction term for {name}, sources "
         f"and boundary fluxes must add up to zero{weighted}. "
         f"But {left_over:.6g} is left over, which is {share:.2g} of ∫|source| + ∫|flux|, and the "
-        f"limit is {_COMPATIBLE}. Balance them, refine if the mesh is too coarse for them, or "
+        f"limit is {COMPATIBLE}. Balance them, refine if the mesh is too coarse for them, or "
         "replace the mean by such a term."
     )
 

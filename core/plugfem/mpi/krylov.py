@@ -11,12 +11,10 @@ from plugfem.messages.errors import ConvergenceError, InputError, SingularSystem
 from plugfem.messages.feedback import warn
 from plugfem.mpi.rows import Rows
 from plugfem.mpi.world import PetscError
-from plugfem.runtime.arrays import Array
+from plugfem.runtime.arrays import EPSILON, Array
 from plugfem.runtime.memory import available_memory
-from plugfem.solving.system import TOLERANCE
+from plugfem.solving.system import TOLERANCE, WORST_CONDITION
 
-_EPSILON = float(np.finfo(float).eps)
-_WORST_CONDITION = 1e14
 _CHEAP_TO_FACTORISE = 200_000  # unknowns; above that, an iteration gets more patience
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name[:3] == "DIV"
@@ -151,7 +149,7 @@ class Krylov:
         for _ in range(2):
             pc.apply(self._vector(self._scale * x.array / x.norm()), x)
             x.array[:] *= self._scale
-            if not x.norm() < _WORST_CONDITION:
+            if not x.norm() < WORST_CONDITION:
                 return False
         return True
 
@@ -195,7 +193,7 @@ class Krylov:
             self._matrix.mult(x, residual)
             residual.aypx(-1, b)
             error = residual.norm() / (size or 1)
-            allowed = tolerance + min(10 * _EPSILON * self._size * x.norm() / (size or 1), 1e-2)
+            allowed = tolerance + min(10 * EPSILON * self._size * x.norm() / (size or 1), 1e-2)
             if is_users and ksp.getNormType() != PETSc.KSP.NormType.NONE and error < 1:
                 if error > max(1e-6, allowed):
                     warn(

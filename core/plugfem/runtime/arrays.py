@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # a SciPy sparse array; SciPy ships no types
 
+EPSILON = float(np.finfo(float).eps)
+
 
 def frozen(array: Array) -> Array:
     """The same array, made read-only."""

@@ -9,7 +9,7 @@ from plugfem.algebra import csr
 from plugfem.messages.errors import ConvergenceError, InputError
 from plugfem.messages.feedback import warn
 from plugfem.runtime import parallel
-from plugfem.runtime.arrays import Array
+from plugfem.runtime.arrays import EPSILON, Array
 from plugfem.solving.direct import Direct, TooLarge
 from plugfem.solving.krylov import Slow, Threshold, dot, norm
 from plugfem.solving.ladder import Ladder
@@ -24,7 +24,6 @@ from plugfem.solving.system import (
     unknowns_of,
 )
 
-_EPSILON = float(np.finfo(float).eps)
 # Round-off this large comes from a huge x. Only LU can tell whether the matrix is singular.
 _SUSPECT = 1e-2
 _LEAST_GAIN = 1e-4  # on the residual of a guess, however good it is
@@ -134,7 +133,7 @@ class CheckedSolve:
                 threshold.limits, max(tolerance, _LEAST_GAIN) * threshold.norms(left)
             )
         if has_offset or x is guess:
-            noise = _EPSILON / 4 * threshold.norms(self._terms(b, x).astype(b.dtype))
+            noise = EPSILON / 4 * threshold.norms(self._terms(b, x).astype(b.dtype))
             threshold.limits = np.maximum(threshold.limits, noise)
         return x, residual, threshold
 
@@ -174,7 +173,7 @@ class CheckedSolve:
             error = norm(residual := self._residual(b, solution.x))
             if not np.isfinite(error):
                 break
-            if error <= limit + 10 * _EPSILON * self._facts.statistics.norm * norm(solution.x):
+            if error <= limit + 10 * EPSILON * self._facts.statistics.norm * norm(solution.x):
                 if error > max(_SUSPECT, 2 * tolerance) * size and solution.method != "direct":
                     break
                 return solution, error / size

@@ -16,6 +16,7 @@ from plugfem.runtime.arrays import Array, Sparse
 from plugfem.runtime.memory import require_memory
 from plugfem.solving.scaling import scale_in_place
 from plugfem.solving.system import (
+    WORST_CONDITION,
     LinearSolver,
     LinearSystem,
     Solution,
@@ -27,7 +28,6 @@ from plugfem.solving.unknowns import Unknowns
 
 Inverse = Callable[[Array], Array]
 
-_WORST_CONDITION = 1e14  # beyond it, round-off can leave fewer than two digits
 _BACKWARD_ERROR = 1e-13
 _FEWEST_FOR_FRONTS = 100_000  # entries
 _NARROW = 60
@@ -77,7 +77,7 @@ def factorise(matrix: Sparse, unknowns: Unknowns | None = None) -> Inverse:
             x = _noise(matrix)
             for _ in range(2):
                 x = scale * solve(scale * x / np.linalg.norm(x))
-            if not np.linalg.norm(x) < _WORST_CONDITION:
+            if not np.linalg.norm(x) < WORST_CONDITION:
                 raise _singular()
     except MemoryError:
         raise TooLarge(

@@ -7,12 +7,11 @@ import numpy as np
 
 from plugfem.messages.errors import ConvergenceError, InputError, SingularSystemError
 from plugfem.runtime import parallel
-from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.arrays import EPSILON, Array, Sparse
 from plugfem.runtime.memory import require_memory
 from plugfem.solving.eigen_pencil import Pencil, ShiftInvert
 from plugfem.solving.eigen_search import ShiftTooCloseError, Wanted, arnoldi, lobpcg
 from plugfem.solving.elimination import Elimination
-from plugfem.solving.newton_steps import EPSILON
 from plugfem.solving.system import LinearSolver
 from plugfem.space.mixed import MixedSpace
 from plugfem.space.space import Space

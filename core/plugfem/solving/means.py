@@ -17,6 +17,8 @@ from plugfem.runtime.arrays import Array, Sparse
 from plugfem.solving.singular import is_free_constant
 from plugfem.solving.unknowns import Part, Unknowns
 
+COMPATIBLE = 1e-3  # the share of a load that may be out of balance where a mean fixes the constant
+
 
 class Mean(NamedTuple):
     """One component's `constant` (n,) and `weights` (n,), and its `spring` on the row `anchor`.

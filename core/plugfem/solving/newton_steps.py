@@ -11,11 +11,10 @@ import numpy as np
 
 from plugfem.messages.errors import ConvergenceError, NotFinite, SingularSystemError
 from plugfem.messages.feedback import progress
-from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.arrays import EPSILON, Array, Sparse
 from plugfem.runtime.ranks import ALONE, Ranks
 from plugfem.solving.equations import Correct
 
-EPSILON = float(np.finfo(float).eps)
 SETBACKS = (ConvergenceError, NotFinite, SingularSystemError)  # which another start may avoid
 _INNER = 1e-4  # the tolerance of linear solves; the next correction takes up their error
 _FAST = 0.02  # a Jacobian serves on while corrections shrink by this factor

@@ -12,10 +12,9 @@ from plugfem.runtime.arrays import Array, Sparse, inexact
 from plugfem.solving.constrained import ConstrainedSolver
 from plugfem.solving.dirichlet import Dirichlet, dirichlet_values
 from plugfem.solving.elimination import Elimination
+from plugfem.solving.means import COMPATIBLE
 from plugfem.solving.system import LinearSolver
 from plugfem.space.space import Function, Space
-
-_COMPATIBLE = 1e-3
 
 
 class Solver:
@@ -73,7 +72,7 @@ class Solver:
         change, info = self._solve.solved(b, guess=start)
         if self._mean is not None:
             change = change + self._mean * self._solve.unit_mean("u")
-            limit = _COMPATIBLE * np.abs(b).sum() if max_defect is None else max_defect
+            limit = COMPATIBLE * np.abs(b).sum() if max_defect is None else max_defect
             if abs(defect := info["solver_defect"]) > limit:
                 raise SingularSystemError(
                     "The data are incompatible: with no Dirichlet, Robin or reaction term, sources "

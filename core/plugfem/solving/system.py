@@ -20,6 +20,7 @@ from plugfem.space.space import Space
 from plugfem.space.transfer import linear_embedding
 
 TOLERANCE = 1e-10
+WORST_CONDITION = 1e14  # beyond it, round-off can leave fewer than two digits
 
 
 class Statistics(NamedTuple):

@@ -39,6 +39,12 @@ def mark_top(indicators: Array, fraction: float = 0.3) -> Array:
     return _largest(indicators, max(int(np.ceil(fraction * len(indicators) - 1e-9)), 1))
 
 
+def require_room_to_adapt(max_dofs: float, dofs_per_cell: float, bytes_per_cell: float) -> None:
+    """Refuse a loop whose last mesh would not fit in memory."""
+    size = _HISTORY * bytes_per_cell * min(max_dofs, 1e300) / dofs_per_cell
+    require_memory(size, f"Adapting to {max_dofs:.3g} unknowns", "Lower max-dofs.")
+
+
 @dataclass(frozen=True)
 class AdaptiveStep:
     """One `solution`, with its `indicators` η_T² (cells,) and its `estimate` η."""
@@ -61,9 +67,7 @@ def adapt(
     solve(space, guess) gets the previous solution carried over to the new mesh. `estimator` may
     be a function that makes one for each space. The loop ends early if the estimate is zero.
     """
-    dofs_per_cell, bytes_per_cell = solve_memory(1, space.mesh.dimension, space.element)
-    size = _HISTORY * bytes_per_cell * min(max_dofs, 1e300) / dofs_per_cell
-    require_memory(size, f"Adapting to {max_dofs:.3g} unknowns", "Lower max-dofs.")
+    require_room_to_adapt(max_dofs, *solve_memory(1, space.mesh.dimension, space.element))
     guess = None
     for _ in progress(count(), "Adaptive steps"):
         u = solve(space, guess)
