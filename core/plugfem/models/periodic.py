@@ -8,6 +8,7 @@ from plugfem.mesh.base import Mesh
 from plugfem.mesh.facets import Facets
 from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array, format_point
+from plugfem.solving.elimination import resolved_ties
 from plugfem.space.space import Space
 
 Pair = tuple[Facets, Facets, complex]
@@ -60,27 +61,18 @@ def classes(links: Iterable[tuple[Array, Array, complex]]) -> tuple[Array, Array
 
     The fourth array holds the roots whose factors contradict each other, so that they are zero.
     """
-    parent: dict[int, tuple[int, complex]] = {}
-
-    def root_of(dof: int) -> tuple[int, complex]:
-        factor: complex = 1
-        while dof in parent:
-            dof, step = parent[dof]
-            factor *= step
-        return dof, factor
-
-    vanishing = []
-    for followers, leaders, factor in links:
-        for a, b in zip(followers.tolist(), leaders.tolist(), strict=True):
-            (first, mine), (second, theirs) = root_of(a), root_of(b)
-            if first != second:
-                parent[first] = second, factor * theirs / mine
-            elif abs(factor * theirs / mine - 1) > 1e-9:
-                vanishing.append(first)
-    found = [root_of(dof) for dof in parent]
-    roots, zeros = [root for root, _ in found], [root_of(dof)[0] for dof in vanishing]
-    factors = np.array([factor for _, factor in found]) * 1.0
-    return np.array([*parent], int), np.array(roots, int), factors, np.array(zeros, int)
+    none = np.zeros(0, int)
+    relations = [(a, b, np.full(len(a), 1.0 * factor)) for a, b, factor in links if len(a)]
+    a, b, wanted = map(np.concatenate, zip((none, none, np.zeros(0)), *relations, strict=True))
+    # Dofs that follow none come first, and so become the roots: a start takes its values there.
+    dofs = np.concatenate([np.setdiff1d(b, a), np.unique(a)])
+    order = dofs.argsort()
+    a, b = order[dofs.searchsorted([a, b], sorter=order)]
+    tied, roots, factors = resolved_ties(a, b, wanted, len(dofs))
+    root, scale = dofs.copy(), np.ones(len(dofs), factors.dtype)
+    root[tied], scale[tied] = dofs[roots], factors
+    is_contradicted = np.abs(wanted * scale[b] / scale[a] - 1) > 1e-9
+    return dofs[tied], dofs[roots], factors, root[a[is_contradicted]]
 
 
 def bisected_alike(

@@ -14,6 +14,24 @@ from plugfem.runtime.arrays import Array, Sparse, inexact
 Ties = tuple[Array, Array, Array]
 
 
+def resolved_ties(first: Array, second: Array, factors: Array, size: int) -> Ties:
+    """Ties without chains, from relations u[first] = factors · u[second].
+
+    The lowest dof of each class is its master. Relations that close a circle are not checked.
+    """
+    master, scale = np.arange(size), np.ones(size, factors.dtype)
+    while (master[first] != master[second]).any():
+        a, b, ratio = master[first], master[second], factors * scale[second] / scale[first]
+        high, low, ratio = np.maximum(a, b), np.minimum(a, b), np.where(a > b, ratio, 1 / ratio)
+        apart = np.flatnonzero(a != b)
+        chosen = apart[np.unique(high[apart], return_index=True)[1]]
+        master[high[chosen]], scale[high[chosen]] = low[chosen], ratio[chosen]
+        while (master[master] != master).any():
+            master, scale = master[master], scale * scale[master]
+    slaves = np.flatnonzero(master != np.arange(size))
+    return slaves, master[slaves], scale[slaves]
+
+
 class Elimination:
     """u = 0 where the mask `fixed` (size,) holds, and u[slaves] = factors · u[masters].
 

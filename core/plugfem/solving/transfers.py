@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, kron
 from plugfem.algebra import csr
 from plugfem.mesh.base import lineage
 from plugfem.runtime.arrays import Array, Sparse
-from plugfem.solving.elimination import Elimination, Ties
+from plugfem.solving.elimination import Elimination, Ties, resolved_ties
 from plugfem.solving.unknowns import Part
 from plugfem.space.space import Space
 from plugfem.space.transfer import linear_embedding, vertex_prolongation
@@ -76,19 +76,4 @@ def _coarse_ties(prolongation: Sparse, ties: Ties, places: Array, fixed: Array) 
     first, second = (e.col[np.lexsort((places[e.col], e.row))] for e in entries)
     factors = ties[2][alike][entries[0].row]
     moving = ~(fixed[first] | fixed[second])
-    return _resolved(first[moving], second[moving], factors[moving], len(fixed))
-
-
-def _resolved(first: Array, second: Array, factors: Array, size: int) -> Ties:
-    """Ties without chains, from relations u[first] = factors · u[second]."""
-    master, scale = np.arange(size), np.ones(size, factors.dtype)
-    while (master[first] != master[second]).any():
-        a, b, ratio = master[first], master[second], factors * scale[second] / scale[first]
-        high, low, ratio = np.maximum(a, b), np.minimum(a, b), np.where(a > b, ratio, 1 / ratio)
-        apart = np.flatnonzero(a != b)
-        chosen = apart[np.unique(high[apart], return_index=True)[1]]
-        master[high[chosen]], scale[high[chosen]] = low[chosen], ratio[chosen]
-        while (master[master] != master).any():
-            master, scale = master[master], scale * scale[master]
-    slaves = np.flatnonzero(master != np.arange(size))
-    return slaves, master[slaves], scale[slaves]
+    return resolved_ties(first[moving], second[moving], factors[moving], len(fixed))
