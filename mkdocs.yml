@@ -17,45 +17,29 @@ markdown_extensions:
   - pymdownx.highlight:
       noclasses: true
 nav:
-  - index.md
-  - tutorial.md
-  - Gallery:
-      - problems/index.md
-      - problems/reaction-diffusion.md
-      - problems/joule-heating.md
-      - problems/point-source.md
-      - problems/assembler-check.md
-      - problems/crouzeix-raviart.md
-      - problems/electrostatic-force.md
-      - problems/advection.md
-      - problems/adaptive-poisson.md
-      - problems/lagrange-newton.md
-      - problems/wave-string.md
-      - problems/wave-membrane.md
-      - problems/wave-pml.md
-      - problems/helmholtz.md
-      - problems/far-field.md
-      - problems/elliptic.md
-      - problems/elasticity.md
-      - problems/flow.md
-      - problems/weak-form.md
-  - Guides:
-      - case-files.md
-      - shapes.md
-      - own-meshes.md
+  - Start:
+      - index.md
+      - tutorial.md
+  - How to:
+      - geometry.md
       - accuracy.md
-      - library.md
-      - models.md
-      - solvers.md
-      - adaptivity.md
-      - time-stepping.md
-      - plugins.md
       - sweeps.md
-      - performance.md
+      - library.md
+      - plugins.md
+  - Gallery:
+      - Examples: gallery.md
+      - exercises.md
   - Reference:
+      - case-files.md
+      - reference/equations.md
+      - reference/meshes.md
       - reference/command-line.md
       - reference/options.md
       - reference/results.md
+      - reference/methods.md
+      - solvers.md
+      - performance.md
       - reference/hooks.md
       - reference/api.md
+  - Work on plugfem:
       - architecture.md
