@@ -43,7 +43,8 @@ def _on_reference_cell(axes: Axes, dimension: int) -> Iterator[tuple[Axes, Node]
 
 def _isotropic(factors: Factors, dimension: int) -> Factors:
     """The terms c ∇u·∇v on the reference cell, where they need only the metric of the map."""
-    found, pairs = {}, list(product(range(dimension), repeat=2))
+    found: Factors = {}
+    pairs = list(product(range(dimension), repeat=2))
     for key, node in factors.items():
         if [symbol.axes for symbol in key] == [(0,), (0,)]:
             keys = {

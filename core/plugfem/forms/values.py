@@ -31,7 +31,7 @@ class Evaluated(Coefficient):
         """Values (..., n or 1, q or 1)."""
         entries = evaluated(self._program, at, self._inputs)
         if self._nodes.ndim == 0:
-            return np.atleast_2d(entries[0])
+            return np.asarray(np.atleast_2d(entries[0]))
         values = stacked(entries)
         return values.reshape(*self._nodes.shape, *values.shape[1:])
 

@@ -260,7 +260,7 @@ def warn_of_round_off(instant: Instant, quantity: Quantity, value: Array) -> boo
     trusted = discrete.layout.total(reactions * (reactions > 1e3 * round_off(instant, held)), held)
     # Of each rank, only the extremes matter.
     farthest = np.abs(u - discrete.ranks.first(u[0])).argmax()
-    u = np.concatenate(discrete.ranks.gather(u[[0, farthest, np.abs(u).argmax()]]))
+    u = np.concatenate(discrete.ranks.gather(u.take([0, int(farthest), int(np.abs(u).argmax())])))
     weakest = diagonal.min(where=diagonal > 0, initial=diagonal.max())
     diagonal = np.concatenate(discrete.ranks.gather([weakest, diagonal.max()]))
     noise = flux_noise(instant, quantity)

@@ -197,7 +197,7 @@ class Constraints:
         sample = np.nan_to_num(np.concatenate(samples), posinf=0, neginf=0)
         vertex, value = np.concatenate(vertices).ravel(), sample[:, :d].ravel()
         layout = layout_of(Space(mesh, lagrange(1)))
-        offsets = sample - layout.ranks.first(sample[0, 0] if len(sample) else None)
+        offsets = sample - np.asarray(layout.ranks.first(sample[0, 0] if len(sample) else None))
         spread, size = layout.ranks.max([np.abs(x).max(initial=0) for x in (offsets, sample)])
         bounds = np.full((len(mesh.points), 4), -np.inf)
         np.maximum.at(bounds, vertex, (value[:, None] * [1, 1j, -1, -1j]).real)

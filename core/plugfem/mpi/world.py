@@ -144,6 +144,7 @@ class World(Ranks):
         os.write(2, printable(f"Error on rank {self.rank}: {cause}\n").encode())
         time.sleep(0.2)  # for the launcher to pass it on
         self.comm.Abort(2)
+        os._exit(2)  # MPI does not promise that Abort ends this process
 
 
 def _cause(error: Exception) -> str:

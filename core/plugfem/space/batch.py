@@ -181,7 +181,7 @@ class Sample:
         """The weighted mean (..., n) of values (..., n, q or 1) over the reference points."""
         values = np.asarray(values)
         if values.ndim == 0 or values.shape[-1] == 1:
-            return np.atleast_1d(values)[..., 0]
+            return np.asarray(np.atleast_1d(values)[..., 0])
         return np.asarray(values @ self.rule.weights)
 
     def value(self, coefficient: CoefficientLike) -> Array:
