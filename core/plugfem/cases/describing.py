@@ -9,8 +9,11 @@ from plugfem.cases.physics import Physics
 from plugfem.io.tables import plain
 from plugfem.mesh.base import Mesh
 from plugfem.mesh.facets import Facets
+from plugfem.messages.errors import InputError
 from plugfem.models.analyses import Run
+from plugfem.models.discrete import Discrete
 from plugfem.models.groups import Groups
+from plugfem.models.sharing import cell_count, whole_of
 from plugfem.models.statement import Boundary
 from plugfem.problems.problem import noted
 from plugfem.results.about import About, Stated
@@ -18,24 +21,37 @@ from plugfem.results.about import About, Stated
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from plugfem.drawing.canvas import Drawing
 
-def described(model: Physics, options: CaseParameters, run: Run, groups: Groups) -> About:
-    """The circumstances of a run. The geometry is drawn from `groups`, which may be any mesh's."""
+
+def described(model: Physics, options: CaseParameters, run: Run) -> About:
+    """The circumstances of a run."""
     forms = {"form": model.form, "energy": model.energy, "weight": options.eigen and model.weight}
-    fields, rest = run.discrete.fields, groups["*"]
+    fields, rest = run.discrete.fields, run.discrete.groups["*"]
     stated = Stated(
         wording=model.wording(),
         forms=_set(forms),
         definitions=plain(model.definitions),
         conditions={name: _condition(each) for name, each in model.boundary.items()},
-        is_all_listed=len(rest) == 0,
+        is_all_listed=not run.discrete.ranks.any(len(rest)),
         values=plain(model.values),
         force_factor=model.force_factor,
         dimension=rest.mesh.dimension,
-        cells=len(run.discrete.mesh.cells),
+        cells=cell_count(run.discrete.mesh),
         elements={name: str(block.space.element) for name, block in fields.items()},
         tests={name: str(block.field.test) for name, block in fields.items()},
     )
+    about = About(
+        model=stated,
+        geometry=_geometry(model, options, run.discrete),
+        time=options.time.end if options.time else None,
+    )
+    return noted(about, options)
+
+
+def _geometry(model: Physics, options: CaseParameters, discrete: Discrete) -> "Drawing | None":
+    if (groups := _groups_to_draw(discrete)) is None:
+        return None
     used = {name: group.members for name, group in groups.listed.items()}
     for name, (_, partner, _) in groups.pairs.items():
         used[str(model.boundary[name].periodic)] = partner
@@ -47,12 +63,24 @@ def described(model: Physics, options: CaseParameters, run: Run, groups: Groups)
         del used["*"]  # only the model's default, so the mesh's own names say more
     points = {name: each.at for name, each in options.outputs.items() if each.at}
     points |= {f"probe {k}": point for k, point in enumerate(options.probes, 1)}
-    about = About(
-        model=stated,
-        geometry=partial(_draw, mesh=rest.mesh, used=used, points=points),
-        time=options.time.end if options.time else None,
-    )
-    return noted(about, options)
+    return partial(_draw, mesh=groups["*"].mesh, used=used, points=points)
+
+
+def _groups_to_draw(discrete: Discrete) -> Groups | None:
+    """Ranks have only a coarse mesh whole. It serves unless `where` makes other groups on it."""
+    if (whole := whole_of(discrete.mesh)) is discrete.mesh:
+        return discrete.groups
+    sizes = {
+        name: discrete.ranks.sum(group.members.measures.sum())
+        for name, group in discrete.groups.listed.items()
+        if group.condition.boundary.where is not None
+    }
+    try:
+        groups = Groups(discrete.weak, whole)
+    except InputError:
+        return None
+    is_alike = all(abs(groups[n].measures.sum() - size) <= 0.1 * size for n, size in sizes.items())
+    return groups if is_alike else None
 
 
 def _set(entries: Mapping[str, Any]) -> dict[str, Any]:

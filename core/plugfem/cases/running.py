@@ -114,7 +114,7 @@ class _Case:
         if self._model.checks_compatibility and not self._options.eigen:
             require_compatible(run.instants[0])
         result = gathered(self._analysis, run, self._options)
-        result.about = described(self._model, self._options, run, run.discrete.groups)
+        result.about = described(self._model, self._options, run)
         result.values |= values
         if self._exact:
             result.values |= self._exact.values(self._rows, run)

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from petsc4py import PETSc
 
 from plugfem.messages.errors import ConvergenceError, InputError, SingularSystemError
 from plugfem.messages.feedback import warn
+from plugfem.models.sharing import Layout
 from plugfem.mpi.rows import Rows
 from plugfem.mpi.world import PetscError
 from plugfem.runtime.arrays import EPSILON, Array
@@ -20,6 +22,9 @@ _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name[:3] == "DIV"
 }
 _WORKSPACE_TOO_SMALL, _ZERO_PIVOT, _NO_MEMORY = (-8, -9, -17, -20), (-6, -10), (-7, -13, -19)
+
+# Where an iteration has failed, Newton's further steps do not wait for it to fail again.
+_GIVEN_UP: WeakSet[Layout] = WeakSet()
 
 
 def _is_given(*names: str) -> bool:
@@ -34,7 +39,7 @@ class Krylov:
     """
 
     def __init__(self, rows: Rows, method: str) -> None:
-        self._world, self._method = rows.world, method
+        self._world, self._layout, self._method = rows.world, rows.layout, method
         self._is_real = not rows.world.any(rows.local.dtype.kind == "c")
         self._matrix = matrix = rows.assembled()
         self._size = matrix.norm(PETSc.NormType.INFINITY)
@@ -50,7 +55,7 @@ class Krylov:
         self._is_symmetric = self._is_real and self._looks_symmetric()
         is_positive = self._world.all(matrix.getDiagonal().array.real > 0)
         may_iterate = is_positive and (self._is_real or method != "auto")
-        self._is_direct = method == "direct" or not may_iterate
+        self._is_direct = method == "direct" or not may_iterate or rows.layout in _GIVEN_UP
         self._motions = {}
         if not self._is_direct or _is_given("pc_type"):
             self._motions = {each.name: self._null_space(rows, each) for each in rows.blocks}
@@ -162,6 +167,7 @@ class Krylov:
                 x = self._checked(b, tolerance)
             if x is None:
                 self._is_direct, self._ksp = True, None
+                _GIVEN_UP.add(self._layout)
                 PETSc.garbage_cleanup(self._world.comm)
                 if self._method != "auto":
                     warn("The chosen solver gave up, so the direct solver ran instead.")

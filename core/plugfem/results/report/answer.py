@@ -32,7 +32,7 @@ _FEW_VALUES = 12
 
 def is_of_solver(name: str) -> bool:
     """Whether a value tells what the solvers did."""
-    return name in ("newton_iterations", "ranks") or bool(re.fullmatch("solver(_.+)?", name))
+    return name == "newton_iterations" or bool(re.fullmatch("solver(_.+)?", name))
 
 
 def is_of_study(result: Record, name: str) -> bool:

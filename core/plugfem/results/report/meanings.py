@@ -17,7 +17,7 @@ _KINDS = {
 }
 _COMMON = {
     "dofs": "unknowns, those with a given value included",
-    "ranks": "processes that shared the solve",
+    "solver_ranks": "processes that shared the solve",
     "steps": "time steps",
     "newton_iterations": "steps of Newton's method",
     "solver": "method of the last linear solve",

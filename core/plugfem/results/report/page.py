@@ -1,6 +1,6 @@
 """The page: what was asked, the answer, the pictures, why to believe it, and how to repeat it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from importlib import resources
 
@@ -97,7 +97,7 @@ def _status(result: Record) -> Html:
     )
 
 
-def _pictures(result: Record, images: Iterable[Image]) -> Html:
+def _pictures(result: Record, images: Sequence[Image]) -> Html:
     model = result.about.model
     meanings = model.wording.meanings if model else {}
 
@@ -116,6 +116,7 @@ def _pictures(result: Record, images: Iterable[Image]) -> Html:
         name = image.name.removesuffix(" over time") if image.moves else image.name
         return order.index(name if name in order else image.name)
 
-    images = list(images)
+    if "solver_ranks" in result.values and not images:
+        return tag("p", "No MPI rank held a whole field to draw. ParaView opens fields.pvtu.")
     order = [each.name for each in images]
     return tag("div.figures", [figure(each, caption(each)) for each in sorted(images, key=place)])

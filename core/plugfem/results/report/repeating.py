@@ -70,6 +70,8 @@ def _command(result: Record, target: str, changes: Mapping[str, Any]) -> str:
         arguments = [repr(target), *(f"{name}={value!r}" for name, value in options.items())]
         return f"import plugfem as pf\n\nresult = pf.{verb}({', '.join(arguments)})"
     words = ["plugfem", verb, f"./{target}" if target.startswith("-") else target]
+    if ranks := result.values.get("solver_ranks"):
+        words = ["mpiexec", "-n", str(ranks), *words]
     for name, value in varied.items():
         words += ["--vary", f"{name}={value}"]
     for name, value in changes.items():
