@@ -59,8 +59,9 @@ def _means(rows: Rows, weights: Mapping[str, Array], method: str) -> Iterator[_M
             if not (is_right and is_left) and len(rows.blocks) == 1:
                 firmness = own * np.abs(_null_vector(rows, method, transposed=is_right))
             anchor = np.zeros(len(own))
-            holder = np.argmax(rows.world.gather(firmness.max()))
-            anchor[firmness.argmax()] = holder == rows.world.rank
+            holder = np.argmax(rows.world.gather(firmness.max(initial=-1)))
+            if holder == rows.world.rank:
+                anchor[firmness.argmax()] = 1
             spring = 2 * rows.world.sum(anchor @ rows.diagonal()[rows.owned]) or -1.0
             own_weights = own * weights[block.name][rows.owned]
             yield _Mean(own, own_weights, anchor, spring, is_right, is_left, scale)

@@ -178,7 +178,7 @@ class Krylov:
         ksp = self._ksp = self._ksp or self._set_up()
         name = f"petsc {ksp.getType()}+{ksp.getPC().getType()}"
         # A power of two scales exactly, and keeps squared norms within range.
-        unit = 2.0 ** np.frexp(self._world.max(np.abs(values).max()))[1]
+        unit = 2.0 ** np.frexp(self._world.max(np.abs(values).max(initial=0)))[1]
         unit = 1.0 if 1e-50 < unit < 1e50 else unit
         b = self._vector(values / unit)
         x, step, residual = b.duplicate(), b.duplicate(), b.copy()

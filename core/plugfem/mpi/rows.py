@@ -124,6 +124,8 @@ class Rows:
         matrix = PETSc.Mat().createAIJ(
             [(count, self.layout.count)] * 2, bsize=width, nnz=self._room(), comm=self.world.comm
         )
+        # A rank that owns no row would have another default, and wait for the others in vain.
+        matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
         rows, own = numbers[self.free], numbers[self.owned]
         diagonal = np.arange(count + 1), own, typical * ~self.free[self.owned], own
         for starts, columns, values, places in (
