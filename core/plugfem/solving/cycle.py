@@ -65,13 +65,18 @@ class VCycle:
             raise ConvergenceError("its coarsest level is singular") from None
         return None
 
-    def __call__(self, b: Array, x: Array, depth: int = 0) -> None:
-        """Overwrite x."""
+    def __call__(self, b: Array, x: Array, depth: int = 0, *, full: bool = False) -> None:
+        """Overwrite x. A `full` cycle starts on each level from the next coarser solution."""
         if depth == len(self._levels):
             x[:] = self._solve_coarsest(b)
             return
         level = self._levels[depth]
-        x.fill(0)
+        if full:
+            level.restriction.multiply(b, level.coarse_b)
+            self(level.coarse_b, level.coarse_x, depth + 1, full=True)
+            level.prolongation.multiply(level.coarse_x, x)
+        else:
+            x.fill(0)
         level.smooth(b, x, backward=False)
         level.matrix.multiply_add(x, -1.0, b, level.residual)
         level.restriction.multiply(level.residual, level.coarse_b)

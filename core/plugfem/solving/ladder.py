@@ -29,6 +29,7 @@ class Ladder:
         self._facts, unknowns = facts_of(system), unknowns_of(system)
         self._parts = parts = unknowns.parts if unknowns else []
         geometric = geometric and bool(parts) and parts[0].block.space.mesh.parent is not None
+        self._is_scalar = sum(part.block.width for part in parts) <= 1
         self.spent, self._plan = 0, Plan(None, geometric)
         self._name = "multigrid" if geometric else "amg"
         if len(parts) > 1:
@@ -43,6 +44,7 @@ class Ladder:
             self._iterate = partial(krylov.conjugate_gradients if is_definite else krylov.gmres)
             self._budget = 300 if waves >= 10 else self._usual_budget()
         self._precondition = self._built()
+        self._starts_fully = self._is_scalar  # a vector's coarse solution is too stiff to help
 
     def _usual_budget(self) -> int:
         """40, and more where even well-shaped cells need more."""
@@ -76,6 +78,8 @@ class Ladder:
         if self._precondition.is_exact:
             self._precondition(residual, x)
             return Solution(x, "direct")
+        if self._starts_fully and (excess := goal(residual)) > 1:
+            residual = self._fully_started(residual, x, goal, excess)
         while True:
             pace = krylov.Pace(self._budget, self.spent)
             try:
@@ -91,11 +95,23 @@ class Ladder:
             finally:
                 self.spent += pace.iterations
 
+    def _fully_started(self, residual: Array, x: Array, goal: krylov.Goal, excess: float) -> Array:
+        """Fill x by full multigrid, which gains two or three iterations; return what is left."""
+        assert isinstance(self._precondition, VCycle)
+        self._precondition(residual, x, full=True)
+        self.spent += 1
+        left = self._facts.operator.multiply_add(x, -1.0, residual, np.empty_like(x))
+        if goal(left) < excess:
+            return left
+        self._starts_fully = False
+        x.fill(0)
+        return residual
+
     def _changed(self, slow: krylov.Slow) -> bool:
         """Take the next rung, unless it is the factorisation's turn."""
         matrix = self._facts.operator.matrix
         if not self._plan.robust and self._plan.waves < 10 and self._is_worth_another_try:
-            self._plan = replace(self._plan, robust=True)
+            self._plan, self._starts_fully = replace(self._plan, robust=True), False
             self._precondition = self._built()
             return True
         if not self._parts or self._parts[0].block.space.mesh.dimension < 3:
@@ -106,5 +122,5 @@ class Ladder:
     @cached_property
     def _is_worth_another_try(self) -> bool:
         """Incomplete factors of vectors are so full that only a costly factorisation loses."""
-        is_scalar = len(self._parts) <= 1 and all(part.block.width == 1 for part in self._parts)
-        return is_scalar or not is_affordable(self._facts.operator.matrix, _QUICK_FACTORISATION)
+        matrix = self._facts.operator.matrix
+        return self._is_scalar or not is_affordable(matrix, _QUICK_FACTORISATION)

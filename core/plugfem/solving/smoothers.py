@@ -18,7 +18,7 @@ from plugfem.solving.scaling import scale_in_place
 
 
 class Smoother(Protocol):
-    """Before the coarse correction x is zero, and after it the smoother runs `backward`."""
+    """After the coarse correction it runs `backward`. Before it, `Incomplete` needs x = 0."""
 
     def __call__(self, b: Array, x: Array, *, backward: bool) -> None:
         """Improve x."""
