@@ -3,6 +3,7 @@
 The names exported here and in `plugfem.testing` are the public API. All other modules are internal.
 """
 
+from plugfem.runtime import startup as _startup  # noqa: F401  # isort: skip
 from plugfem.assembly.assemble import assemble
 from plugfem.assembly.base import LocalAssembler
 from plugfem.assembly.known import KnownValue, with_known_values

@@ -1,14 +1,16 @@
 """A multigrid V-cycle for one field."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from plugfem.algebra import csr
 from plugfem.messages.errors import ConvergenceError, SingularSystemError
-from plugfem.runtime.arrays import Array
+from plugfem.runtime import parallel
+from plugfem.runtime.arrays import Array, Sparse
 from plugfem.solving.direct import Inverse, TooLarge, factorise, is_affordable
-from plugfem.solving.hierarchy import Coarser, Plan, levels, numbered_nodes
+from plugfem.solving.hierarchy import COARSEST, Coarser, Plan, levels, numbered_nodes
 from plugfem.solving.smoothers import GaussSeidel, Incomplete, NodeGaussSeidel, Smoother
 
 
@@ -30,6 +32,17 @@ def _nonzero(inverse_diagonal: Array) -> Array:
     return inverse_diagonal
 
 
+def _inverted(matrix: Sparse) -> Inverse | None:
+    """The dense inverse of a small, well-conditioned matrix, which spares importing SuperLU."""
+    if matrix.shape[0] <= COARSEST:
+        dense = matrix.toarray()
+        with suppress(np.linalg.LinAlgError), parallel.single_threaded_blas():
+            inverse = np.linalg.inv(dense)
+            if np.linalg.norm(dense, 1) * np.linalg.norm(inverse, 1) < 1e6:
+                return partial(np.einsum, "ij,j", inverse)
+    return None
+
+
 class VCycle:
     """x ≈ A⁻¹ b; symmetric if A is. It `is_exact` if it has come down to one factorisation."""
 
@@ -49,7 +62,7 @@ class VCycle:
             self._levels.append(_Level(matrix, smooth, coarser))
             matrix, nodes = csr.Operator(coarser.matrix), coarser.nodes
             inverse_diagonal = csr.inverse_diagonal(coarser.matrix)
-        exact = self._factorised(matrix, plan)
+        exact = (self._levels and _inverted(matrix.matrix)) or self._factorised(matrix, plan)
         self.is_exact = exact is not None and not self._levels
         self._solve_coarsest = exact or Incomplete(matrix, _nonzero(inverse_diagonal), 1e-3).solve
 

@@ -15,7 +15,7 @@ from plugfem.solving.system import statistics
 from plugfem.solving.transfers import Transfer, known_transfers
 from plugfem.solving.unknowns import Part, rigid_motions
 
-_COARSEST = 400
+COARSEST = 400
 _LARGEST_FACTORISED = 5000  # below this, LU costs less than importing PyAMG
 _MOST_SKEW = 0.25  # about a cell Péclet number of 1, beyond which Gauss-Seidel stops smoothing
 
@@ -63,7 +63,7 @@ def levels(matrix: Sparse, plan: Plan) -> Iterator[Coarser]:
     known, latest = iter(_kept_transfers(plan)), None
     nodes, motions = numbered_nodes(part.free, width) if part else None, None
     operations = 100 * matrix.nnz
-    while matrix.shape[0] > _COARSEST:
+    while matrix.shape[0] > COARSEST:
         if transfer := next(known, None):
             prolongation, restriction = transfer[:2]
             nodes, latest = numbered_nodes(transfer.free, width), transfer

@@ -95,7 +95,9 @@ class Ladder:
             finally:
                 self.spent += pace.iterations
 
-    def _fully_started(self, residual: Array, x: Array, goal: krylov.Goal, excess: float) -> Array:
+    def _fully_started(
+        self, residual: Array, x: Array, goal: krylov.Threshold, excess: float
+    ) -> Array:
         """Fill x by full multigrid, which gains two or three iterations; return what is left."""
         assert isinstance(self._precondition, VCycle)
         self._precondition(residual, x, full=True)

@@ -1,5 +1,6 @@
 """The smoothers of multigrid. Each improves x in place; `backward` gives the adjoint."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Protocol
@@ -16,6 +17,9 @@ from plugfem.runtime.arrays import Array, Sparse, unsigned
 from plugfem.runtime.memory import available_memory
 from plugfem.solving.scaling import scale_in_place
 
+Sweep = Callable[[Array], None]
+_SEAM_ENTRIES = 200_000  # fewer are not worth waking a thread
+
 
 class Smoother(Protocol):
     """After the coarse correction it runs `backward`. Before it, `Incomplete` needs x = 0."""
@@ -28,20 +32,37 @@ class _Schedule:
     """Two sweeps over a graph with sorted rows, in an order that no thread count changes.
 
     The rows are cut into parts, and those that stay within their part are swept in parallel. The
-    few `outer` ones go before and after them.
+    few outer ones go before and after them: in parallel too those that stay within a pair of parts,
+    then those within four, and so on. Rows that come marked in `is_outer` go first and last.
     """
 
     def __init__(self, indptr: Array, indices: Array, is_outer: Array, entries: int) -> None:
-        size = len(is_outer)
+        size, is_last = len(is_outer), is_outer.copy()
         weight = np.clip(entries / size / 8, 1, 4)
         order = np.empty(2 * size, np.uint32)
         arguments = (indptr, indices, is_outer, order)
         ends = parallel.over_parts(
             kernels.iteration.schedule_sweeps, size, *arguments, weight=weight
         )
-        parts = zip(parallel.parts(size, weight=weight), ends, strict=True)
-        self.inner = [order[2 * start : end] for (start, _), end in parts]
-        self.outer = np.flatnonzero(is_outer).astype(np.uint32)
+        starts = [start for start, _ in parallel.parts(size, weight=weight)]
+        rows, seams = np.flatnonzero(is_outer & ~is_last).astype(np.uint32), []
+        reach = indices[[indptr[rows], indptr[rows + 1] - 1]]
+        low, high = np.searchsorted(starts, reach, "right") - 1
+        while len(rows) * entries > _SEAM_ENTRIES * size and (low != high).any():
+            low, high = low // 2, high // 2
+            stays = low == high
+            seams.append([rows[stays & (low == group)] for group in np.unique(low[stays])])
+            rows, low, high = rows[~stays], low[~stays], high[~stays]
+        inner = [order[2 * start : end] for start, end in zip(starts, ends, strict=True)]
+        self._stages = [*seams[::-1], inner, *seams]
+        self._last = np.union1d(rows, np.flatnonzero(is_last)).astype(np.uint32)
+
+    def run(self, sweep: Sweep, last: Sweep) -> None:
+        """The order reads the same backwards, so reversed sweeps give the adjoint."""
+        last(self._last)
+        for stage in self._stages:
+            parallel.run_all([partial(sweep, rows) for rows in stage])
+        last(self._last)
 
 
 class GaussSeidel:
@@ -56,13 +77,11 @@ class GaussSeidel:
     def __call__(self, b: Array, x: Array, *, backward: bool) -> None:
         """Improve x."""
 
-        def sweep(rows: Array, arrays: tuple[Array, Array, Array]) -> None:
+        def sweep(arrays: tuple[Array, Array, Array], rows: Array) -> None:
             kernels.iteration.gauss_seidel(rows, backward, arrays, self._inverse_diagonal, b, x)
 
-        whole, schedule = csr.arrays(self._matrix.matrix), self._schedule
-        sweep(schedule.outer, whole)
-        parallel.run_all([partial(sweep, rows, self._matrix.arrays) for rows in schedule.inner])
-        sweep(schedule.outer, whole)
+        whole = csr.arrays(self._matrix.matrix)
+        self._schedule.run(partial(sweep, self._matrix.arrays), partial(sweep, whole))
 
 
 def _inverses(blocks: Array) -> Array:
@@ -97,9 +116,7 @@ class NodeGaussSeidel:
         def sweep(nodes: Array) -> None:
             kernels.smoothing.node_gauss_seidel(nodes, backward, *self._arguments, b, x)
 
-        sweep(self._schedule.outer)
-        parallel.run_all([partial(sweep, nodes) for nodes in self._schedule.inner])
-        sweep(self._schedule.outer)
+        self._schedule.run(sweep, sweep)
 
 
 class Incomplete:
