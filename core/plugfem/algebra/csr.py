@@ -10,8 +10,10 @@ from plugfem import kernels
 from plugfem.messages.errors import InputError
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import EPSILON, Array, Sparse, frozen, inexact, unsigned
+from plugfem.runtime.memory import release_freed
 
 _ROUND_OFF = 2 * EPSILON
+_PIECE = 2**18
 
 
 def canonical(matrix: Sparse) -> Sparse:
@@ -64,6 +66,16 @@ def from_sorted(data: Array, indices: Array, indptr: Array, shape: tuple[int, in
     matrix = csr_array((data, indices, indptr), shape=shape)
     matrix.has_canonical_format = True
     return matrix
+
+
+def is_finite(values: Array) -> bool:
+    """Whether all of a long vector is finite, tested on all cores and without a long mask."""
+
+    def test(start: int, stop: int) -> bool:
+        pieces = (values[k : min(k + _PIECE, stop)] for k in range(start, stop, _PIECE))
+        return all(np.isfinite(piece).all() for piece in pieces)
+
+    return all(parallel.over_parts(test, len(values), weight=0.1))
 
 
 def diagonal(matrix: Sparse) -> Array:
@@ -140,7 +152,9 @@ def galerkin(restriction: Sparse, matrix: Sparse, prolongation: Sparse) -> Spars
                 return start, indices[:count], data[:count]
             room *= 4
 
-    return _stacked(parallel.over_parts(rows, size, weight=matrix.nnz / size), lengths, size)
+    product = _stacked(parallel.over_parts(rows, size, weight=matrix.nnz / size), lengths, size)
+    release_freed(2 * product.data.nbytes)
+    return product
 
 
 class Operator:

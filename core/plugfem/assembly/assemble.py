@@ -3,13 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from plugfem.algebra import csr
 from plugfem.assembly.base import BlockAssembler, LocalAssembler, OnField, checked_local, terms_of
 from plugfem.assembly.scatter import Blocks, Key, Scatter
 from plugfem.element.dimensions import require_dimension
 from plugfem.messages.errors import InputError
-from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse
 from plugfem.space.batch import BATCH_SIZE, Batch, Domain, shares
 from plugfem.space.mixed import Block, MixedSpace, blocks_of
@@ -56,7 +54,7 @@ def assemble(
     trials = blocks_of(trial or space) if assembler.rank == 2 else None
     result = assembled([*map(_combined, groups)], blocks_of(space), trials, batch_size, out)
     data = result if trials is None else result.data
-    if not np.isfinite(sum(parallel.over_parts(lambda a, b: data[a:b].sum(), len(data)))):
+    if not csr.is_finite(data):
         names = " + ".join(type(term).__name__ for _, term in terms_of(assembler))
         raise InputError(f"{names} gave entries that are not finite. Check the size of its data.")
     return result

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from plugfem.assembly.layout import Layout
 from plugfem.assembly.pattern import loop_length, pattern_of
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse, frozen, inexact, unsigned
+from plugfem.runtime.memory import release_freed
 from plugfem.space.batch import Batch
 from plugfem.space.mixed import Block
 
@@ -74,9 +76,12 @@ class Scatter:
             ]
 
         with parallel.single_threaded_blas():
-            for spills in parallel.run_all([partial(add_share, k) for k in range(len(shares))]):
-                for spill in spills:
-                    np.add.at(*spill)
+            spilt = parallel.run_all([partial(add_share, k) for k in range(len(shares))])
+        size = sum(places.nbytes + values.nbytes for _, places, values in chain(*spilt))
+        for spill in chain(*spilt):
+            np.add.at(*spill)
+        del spilt
+        release_freed(size)
 
     def _add(
         self, key: Key, local: Array, cells: Array, share: int, shares: int

@@ -1,6 +1,8 @@
-"""Refusing work that cannot fit, before anything large is allocated."""
+"""The process's memory: work that cannot fit is refused before anything large is allocated."""
 
+import ctypes
 import math
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,6 +37,13 @@ def require_memory(size: float, what: str, remedy: str = "Choose a smaller size.
             f"{what} needs {needed} GB of memory, but {available / 1e9:.3g} GB are available. "
             f"{remedy}"
         )
+
+
+def release_freed(size: float) -> None:
+    """After freeing `size` bytes in small arrays, make glibc return them before large ones come."""
+    if size > _ALWAYS_FITS / 2 and sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def refined_count(count: int, dimension: int, times: int) -> float:

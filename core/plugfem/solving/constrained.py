@@ -74,7 +74,7 @@ class ConstrainedSolver:
         unknowns, elimination = self._unknowns, self._unknowns.elimination
         is_plain = len(unknowns.parts) == 1 and elimination.ties is None
         reduced = csr.block(whole, elimination.free) if is_plain else elimination.reduced(whole)
-        if not unknowns.is_scalar and not np.isfinite(reduced.data).all():
+        if not unknowns.is_scalar and not csr.is_finite(reduced.data):
             raise InputError("The matrix holds entries that are not finite.")
         if len(unknowns.parts) > 1:
             counts = [part.size for part in unknowns.parts]

@@ -78,8 +78,8 @@ class Ladder:
         if self._precondition.is_exact:
             self._precondition(residual, x)
             return Solution(x, "direct")
-        if self._starts_fully and (excess := goal(residual)) > 1:
-            residual = self._fully_started(residual, x, goal, excess)
+        if self._starts_fully and threshold(residual) > 1:
+            residual = self._fully_started(residual, x, threshold)
         while True:
             pace = krylov.Pace(self._budget, self.spent)
             try:
@@ -95,15 +95,13 @@ class Ladder:
             finally:
                 self.spent += pace.iterations
 
-    def _fully_started(
-        self, residual: Array, x: Array, goal: krylov.Threshold, excess: float
-    ) -> Array:
+    def _fully_started(self, residual: Array, x: Array, threshold: krylov.Threshold) -> Array:
         """Fill x by full multigrid, which gains two or three iterations; return what is left."""
         assert isinstance(self._precondition, VCycle)
         self._precondition(residual, x, full=True)
         self.spent += 1
         left = self._facts.operator.multiply_add(x, -1.0, residual, np.empty_like(x))
-        if goal(left) < excess:
+        if threshold(left) < threshold(residual):
             return left
         self._starts_fully = False
         x.fill(0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plugfem.algebra import csr
 from plugfem.messages.errors import ConvergenceError, NotFinite, SingularSystemError
 from plugfem.messages.feedback import progress, warn
 from plugfem.runtime.arrays import Array, inexact
@@ -36,7 +37,7 @@ def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -
         nonlocal iterations
         iterations += 1
         matrix = equations.jacobian(Moment(0.0, u))
-        if not ranks.all(np.isfinite(matrix.data)):
+        if not ranks.all(csr.is_finite(matrix.data)):
             raise NotFinite("The Jacobian is not finite.")
         return Tangent(matrix, equations.solver(matrix), ranks)
 
