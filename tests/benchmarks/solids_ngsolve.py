@@ -88,7 +88,9 @@ def elasticity(method, size):
         linear[space.Range(k).start : space.Range(k).start + mesh.nv] = True
     coarse = form.mat.Inverse(linear & space.FreeDofs(), "sparsecholesky")
     smoother = form.mat.CreateSmoother(space.FreeDofs())
-    preconditioner = coarse + smoother if method == "Jacobi" else TwoLevel(form.mat, smoother, coarse)
+    preconditioner = (
+        coarse + smoother if method == "Jacobi" else TwoLevel(form.mat, smoother, coarse)
+    )
     answer = work(form, preconditioner, ng.LinearForm(-v[2] * dx).Assemble())
     yield
     yield answer

@@ -126,8 +126,16 @@ class Discrete(Equations):
                 )
             else:
                 value = self._matrix(rate, inputs)
+                if self._keeps_less:
+                    value = csr.block(value, np.ones(self.size, bool))
             self._kept[rate] = time, value
         return self._kept[rate][1]
+
+    @property
+    def _keeps_less(self) -> bool:
+        """A steady vector's matrix is kept without its round-off, a quarter of all for P2."""
+        first, *others = self.fields.values()
+        return first.width > 1 and not (others or self.order) and self.ranks is ALONE
 
     def _matrix(self, rate: int, inputs: Inputs, unit: complex = 1) -> Sparse:
         matrix = self.assembled(self.terms(), lambda each: each.jacobian(rate, unit), inputs, 2)
