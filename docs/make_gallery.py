@@ -55,15 +55,15 @@ def gallery_page() -> Iterator[str]:
     yield "current folder, and `plugfem run NAME.toml --out NAME` solves it in under a minute."
     yield "Each has a known answer that does not come from plugfem. The ± is how near a run must"
     yield "come to it, and the tests hold every example to that.\n"
-    yield "| Example | Uses |\n| --- | --- |"
+    yield "| Example | About | Uses |\n| --- | --- | --- |"
     for name, path in files.items():
-        yield f"| [{name}](#{name}) | {_shows(path)} |"
+        yield f"| [{name}](#{name}) | {summaries[name]} | {_shows(path)} |"
     for name, path in files.items():
         file, caption = picture(path)
         (source,) = stated(path, "Source")
-        yield f"\n## {name}\n\n{summaries[name]}\n"
+        yield f"\n## {name}\n"
         yield f"<!-- {file} from: plugfem run {name}.toml -->"
-        yield f"![{caption}](figures/gallery/{name}.png)\n"
+        yield f"![{name}](figures/gallery/{name}.png)\n\n*{caption}*\n"
         yield "| Value | Known answer |\n| --- | --- |"
         for each in known_answers(path):
             answer = f"{each.value} ± {each.tolerance} {each.unit}".strip()

@@ -12,11 +12,14 @@ import pytest
 import make_reference
 import plugfem as pf
 from make_figures import BLOCK, DOCS, PAGES, REQUEST
+from plugfem.cli import command
 from plugfem.registry import catalogue, plugin_files
 from plugfem.registry.hooks import HOOKS, Specification
 from plugfem.testing import checks
 
 README = DOCS.parent / "README.md"
+PACKAGE = Path(pf.__file__).parent
+SOURCE = sorted(PACKAGE.rglob("*.py"))
 VALUE = re.compile(r"^ *(\w+) +(-?\d[\d.e+-]*)(?: ± (\S+))? *$", re.MULTILINE)
 
 
@@ -84,10 +87,9 @@ def test_the_readme_shows_what_its_first_command_solves(cli, tmp_path):
 
 
 def test_docstring_examples():
-    root = Path(pf.__file__).parent
     names = [  # only those with examples, as others may need an extra such as PETSc
-        ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__")
-        for path in sorted(root.rglob("*.py"))
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+        for path in SOURCE
         if ">>> " in path.read_text("utf-8")
     ]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
@@ -105,6 +107,21 @@ def test_every_hook_and_check_is_documented_and_every_hook_is_used():
         for check in checks()
         if check.kind != "problem" and f"`{check.name}`" not in text
     ] == []
+
+
+def test_every_command_flag_and_variable_is_documented():
+    text = (DOCS / "reference/command-line.md").read_text("utf-8")
+    assert set(re.findall(r"^\| `plugfem (\w+)", text, re.MULTILINE)) == set(command.commands)
+    flags = {
+        flag
+        for each in [command, *command.commands.values()]
+        for parameter in each.params
+        for flag in parameter.opts
+        if flag.startswith("--")
+    }
+    assert flags - set(re.findall(r"--[\w-]+", text)) == set()
+    source = "".join(path.read_text("utf-8") for path in SOURCE)
+    assert set(re.findall(r"PLUGFEM_\w+", text)) == set(re.findall(r"PLUGFEM_\w+", source))
 
 
 def test_every_problem_has_its_section():
