@@ -49,7 +49,7 @@ FAULTS = [
     ("wave-pml-load", wave_pml.initial_velocity, "4 * np.pi", "-4 * np.pi"),
     ("wave-pml", wave_pml.layered_system, "decay=sigma.coefficients", "decay=0 * lengths"),
     ("wave-string", wave_string.shake, "math.sin(time)", "0.99 * math.sin(time)"),
-    ("boundary-flux", flux._NormalFlux.values, "sum(axis=1)", "sum(axis=0)"),
+    ("boundary-flux", flux.normal_flux, "sum(axis=1)", "sum(axis=0)"),
 ]
 
 
