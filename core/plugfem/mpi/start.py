@@ -5,6 +5,8 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from threadpoolctl import threadpool_limits
+
 from plugfem.messages.errors import InputError
 from plugfem.runtime.parallel import core_count
 
@@ -55,4 +57,7 @@ def started(size: int | None, advice: str) -> "World":
 
         if np.dtype(PETSc.RealType) != np.float64:
             raise InputError("This PETSc lacks double precision. Install a build that has it.")
+    if not os.environ.get("OMP_NUM_THREADS"):
+        # On each rank MUMPS would start a thread for every core, and all would spin.
+        threadpool_limits(1)
     return world
