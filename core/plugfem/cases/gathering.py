@@ -7,8 +7,6 @@ import numpy as np
 from plugfem.cases.options import CaseParameters
 from plugfem.drawing.lines import history_figure
 from plugfem.io.tables import plain
-from plugfem.mesh.base import Mesh
-from plugfem.mesh.simplex import SimplexMesh
 from plugfem.messages.feedback import warn
 from plugfem.models.analyses import PROBES, Analysis, Run
 from plugfem.models.balances import balances, warn_of_round_off
@@ -76,10 +74,3 @@ def _probe_table(points: Array, columns: dict[str, Any]) -> dict[str, Any]:
         ]
         table[f"field {name}" if name in table else name] = rows
     return table
-
-
-def with_new_groups(run: Run) -> Mesh:
-    """The run's mesh, with the boundaries that `where` made."""
-    mesh, listed = run.discrete.mesh, run.discrete.groups.listed
-    new = {name: each.members for name, each in listed.items() if each.condition.boundary.where}
-    return mesh.with_boundaries(new) if isinstance(mesh, SimplexMesh) else mesh

@@ -6,7 +6,7 @@ from plugfem.accuracy.bars import estimate
 from plugfem.accuracy.tolerance import Goal, best_degree, refine_to
 from plugfem.cases.describing import described
 from plugfem.cases.exact import Exact
-from plugfem.cases.gathering import gathered, with_new_groups
+from plugfem.cases.gathering import gathered
 from plugfem.cases.hosting import host
 from plugfem.cases.levels import adaptive_runs, uniform_runs
 from plugfem.cases.options import Adapt, CaseParameters
@@ -85,7 +85,7 @@ class _Case:
         result.tables["adaptive"] = {name: table[name] for name in ("cells", "dofs", "estimate")}
         line = {"estimate": (table["cells"], table["estimate"])}
         result.figures["estimate"] = line_figure(line, "cells", "estimate", log="xy")
-        result.figures["mesh"] = mesh_figure(with_new_groups(run))
+        result.figures["mesh"] = mesh_figure(run.discrete.mesh, with_boundaries=False)
         return self._with_bars(result, run)
 
     def to_tolerance(self, mesh: Mesh, tolerance: float) -> Result:
@@ -101,7 +101,7 @@ class _Case:
         result.checks.append(tolerance_check(step, goal))
         result.tables["accuracy"] = columns_of(rows)
         result.figures["accuracy"] = accuracy_figure(result.tables["accuracy"])
-        result.figures["mesh"] = mesh_figure(with_new_groups(step.run))
+        result.figures["mesh"] = mesh_figure(step.run.discrete.mesh, with_boundaries=False)
         add_bars(result, step.run, step.estimate, self._matter, may_advise=False)
         return result
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plugfem.drawing.canvas import Drawing
-from plugfem.drawing.labels import in_words, wrapped
+from plugfem.drawing.labels import ONE_OF, in_words, wrapped
 from plugfem.drawing.lines import readable_ticks
 from plugfem.runtime.arrays import Array
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ROWS = 6
-_ONE_OF = {"eigenvalues": "eigenvalue", "frequencies": "frequency"}
 
 
 def _series(table: Mapping[str, Sequence[Any]]) -> dict[str, tuple[Array, Array]]:
@@ -26,9 +25,9 @@ def _series(table: Mapping[str, Sequence[Any]]) -> dict[str, tuple[Array, Array]
         bars = np.array(
             [np.full(shape, np.nan) if b is None else b for b in table[f"{name}_error_bar"]], float
         )
-        if name in _ONE_OF and shape:
+        if name in ONE_OF and shape:
             for k in range(shape[0]):
-                found[f"{_ONE_OF[name]} {k + 1}"] = values[:, k].real, bars[:, k]
+                found[f"{ONE_OF[name]} {k + 1}"] = values[:, k].real, bars[:, k]
         elif shape or values.dtype.kind == "c":
             lengths = (
                 np.linalg.norm(each.reshape(len(values), -1), axis=1) for each in (values, bars)

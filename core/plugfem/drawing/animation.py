@@ -12,15 +12,15 @@ from plugfem.drawing.rasters import Shown
 from plugfem.messages.feedback import progress
 
 
-def still(drawing: Drawing, series: Iterable[Sequence[Shown]], time: float | None) -> Drawing:
-    """The drawing with the scales of the animations, under its time if it has one."""
+def still(drawing: Drawing, series: Iterable[Sequence[Shown]], heading: str) -> Drawing:
+    """The drawing with the scales of the animations, under a heading such as its time."""
 
     def draw(figure: Any) -> None:
         with scales_of(series):
             drawing(figure)
-        if time is not None and figure.axes:
+        if heading and figure.axes:
             title = figure.axes[0].get_title()
-            figure.axes[0].set_title(f"t = {time:.6g}" + f", {title}" * bool(title))
+            figure.axes[0].set_title(heading + f", {title}" * bool(title))
 
     return draw
 

@@ -1,7 +1,7 @@
 """The drawing of a problem's geometry: no cells, and each name where it belongs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from plugfem.drawing.groups import (
     region_numbers,
 )
 from plugfem.drawing.labels import wrapped
+from plugfem.drawing.rasters import PIXELS
 from plugfem.drawing.triangles import Triangles
 from plugfem.drawing.views import Projection
 from plugfem.mesh.base import Mesh
@@ -69,8 +70,7 @@ def _with_the_rest(mesh: Mesh, used: Mapping[str, Facets]) -> dict[str, Facets]:
     taken = mesh.select(list(used.values()))
     for name, facets in sorted(mesh.boundaries.items(), key=lambda item: len(item[1])):
         is_new = name not in chosen and len(chosen) < _FEW and not len(facets & taken)
-        # An interface with its region's name says nothing that the region does not.
-        if is_new and (name not in mesh.regions or not len(facets - mesh.boundary)):
+        if is_new and not len(facets - mesh.boundary):  # an idle interface would hide regions
             chosen[name], taken = facets, taken | facets
     return chosen
 
@@ -78,16 +78,22 @@ def _with_the_rest(mesh: Mesh, used: Mapping[str, Facets]) -> dict[str, Facets]:
 def _draw_plane(
     figure: "Figure", mesh: Mesh, boundaries: Mapping[str, Facets], points: Points
 ) -> None:
-    axes, view = figure.subplots(), Projection(Triangles.of(mesh, None, 2))
-    fit_height(figure, view.aspect, 1.6)
+    true = float(np.divide(*np.ptp(mesh.points, axis=0)))
+    stretch = _stretch(true, len(mesh.regions))
+    axes, aspect = figure.subplots(), true / stretch
+    view = Projection(Triangles.of(mesh, None, 2), PIXELS * (1 if stretch == 1 else 3))
+    fit_height(figure, aspect, 1.6)
     paint_regions(axes, view, mesh)
     axes.plot(*segments(mesh.boundary, 2), color="0.3", linewidth=0.8)
     lines = draw_boundaries(axes, boundaries, 2)
     for point in points.values():
         axes.plot(*point, "o", color="0.1", markersize=5, markeredgecolor="white", zorder=4)
     add_legend(axes, mesh, boundaries, lines)
-    frame(axes, view.aspect)
-    aspect = view.aspect if 1 / 20 < view.aspect < 20 else 1.5  # as `frame` shows it
+    frame(axes, aspect)
+    if stretch != 1:
+        axes.set_aspect(stretch)
+        factor = max(stretch, 1 / stretch)
+        axes.set_title(f"{'xy'[stretch > 1]} is stretched {factor:.0f} times", fontsize="medium")
     axes.margins(0.17 * max(1 / aspect, 0.8), 0.1 * max(aspect, 1))
     axes.autoscale()
     figure.draw_without_rendering()  # names are placed by their size on the finished axes
@@ -96,8 +102,17 @@ def _draw_plane(
         names.place(name, _along(boundaries[name]), edge=line.get_color())
     for name, point in points.items():
         names.place(name, [(np.array(point), away) for away in _AROUND], edge="none")
-    for name, middle, room in _within_regions(mesh, view):
-        names.place(name, [(middle, np.zeros(2))], room=room)
+    for name, middle, room in _within_regions(mesh, view, stretch):
+        is_placed = names.place(name, [(middle, np.zeros(2))], room=room)
+        if not is_placed and len(mesh.regions) <= _FEW:
+            names.place(name, [(middle, away) for away in _AROUND], points_at=True)
+
+
+def _stretch(aspect: float, regions: int) -> float:
+    """The scale of y over that of x. The layers of a slender body would be lost at a true one."""
+    length = max(aspect, 1 / aspect)
+    factor = round(length / 3) if length > (6 if regions > 1 else 19) else 1
+    return factor if aspect > 1 else 1 / factor
 
 
 def _along(facets: Facets) -> list[Spot]:
@@ -109,7 +124,9 @@ def _along(facets: Facets) -> list[Spot]:
     return [(middles[k], side * normals[k]) for side in (1, -1, 0) for k in chosen]
 
 
-def _within_regions(mesh: Mesh, view: Projection) -> Iterator[tuple[str, Array, Array]]:
+def _within_regions(
+    mesh: Mesh, view: Projection, stretch: float
+) -> Iterator[tuple[str, Array, Array]]:
     """Each region with the place that lies deepest in it, and the room (2,) around that."""
     from scipy.ndimage import distance_transform_edt
 
@@ -119,7 +136,8 @@ def _within_regions(mesh: Mesh, view: Projection) -> Iterator[tuple[str, Array, 
     steps = np.array([x[1] - x[0], y[1] - y[0]])
     for k, (name, _) in enumerate(largest(mesh.regions)):
         is_own = np.pad(numbers == k, 1)
-        depth = distance_transform_edt(is_own, sampling=(3 * steps[1], steps[0]))  # text is wide
+        sampling = 3 * stretch * steps[1], steps[0]  # text is wide
+        depth = distance_transform_edt(is_own, sampling=sampling)
         if depth.any():
             rows, columns = np.nonzero(depth > 0.95 * depth.max())
             middle = np.hypot(rows - rows.mean(), columns - columns.mean()).argmin()
@@ -140,9 +158,18 @@ class _Names:
         self._ink = np.unique(ink[np.isfinite(ink).all(axis=1)].round(), axis=0)
 
     def place(
-        self, name: str, spots: Sequence[Spot], *, edge: Any = None, room: Array | None = None
-    ) -> None:
-        """At the first spot that hides least, in a box with this `edge` or within this `room`."""
+        self,
+        name: str,
+        spots: Sequence[Spot],
+        *,
+        edge: Any = None,
+        room: Array | None = None,
+        points_at: bool = False,
+    ) -> bool:
+        """At the first spot that hides least, if any is free.
+
+        The name is in a box with this `edge`, within this `room`, or at the end of a pointer.
+        """
         from matplotlib.transforms import Bbox
 
         axes, pixel = self._axes, self._pixel
@@ -153,8 +180,8 @@ class _Names:
             wrapped(name, 22, 2), (0, 0), (0, 0), textcoords="offset points", zorder=5, **style
         )
         half, choices = np.array(label.get_window_extent().size) / 2 + 2.5 * pixel, []
-        for point, away in spots:
-            offset = away / (np.abs(away).max() or 1) * (half + 3 * pixel)
+        for gap, (point, away) in product((12, 26, 42) if points_at else (3,), spots):
+            offset = away / (np.abs(away).max() or 1) * (half + gap * pixel)
             centre = axes.transData.transform(point) + offset
             extent = Bbox([centre - half, centre + half])
             fits = all(axes.bbox.contains(*corner) for corner in extent.get_points())
@@ -165,7 +192,13 @@ class _Names:
                 choices.append((hidden, point, offset, extent))
         if not choices:
             label.remove()
-            return
+            return False
         _, point, offset, extent = min(choices, key=lambda choice: choice[0])
         label.xy, label.xyann = tuple(point), tuple(offset / pixel)
         self._taken.append(extent)
+        if points_at:
+            start = np.array(axes.transData.transform(point))
+            end = axes.transData.inverted().transform(start.clip(*extent.get_points()))
+            line: Any = {"color": "0.1", "linewidth": 0.7, "markersize": 2.5, "markevery": [0]}
+            axes.plot(*zip(point, end, strict=True), "o-", scalex=False, scaley=False, **line)
+        return True

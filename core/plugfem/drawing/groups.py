@@ -69,8 +69,12 @@ def add_legend(
     """Name the regions and these lines, and count the groups that are left out."""
     from matplotlib.patches import Patch
 
-    entries = [(Patch(color=_tint(k)), name) for k, (name, _) in enumerate(largest(mesh.regions))]
-    entries += [(line, name) for name, line in lines.items()]
+    def label(name: str, kind: str) -> str:
+        return f"{kind} {name}" if name in lines and name in mesh.regions else name
+
+    regions = enumerate(largest(mesh.regions))
+    entries = [(Patch(color=_tint(k)), label(name, "region")) for k, (name, _) in regions]
+    entries += [(line, label(name, "boundary")) for name, line in lines.items()]
     for kind, groups in {"regions": mesh.regions, "boundaries": boundaries}.items():
         if len(groups) > _MOST_GROUPS:
             entries.append((Patch(visible=False), f"{len(groups) - _MOST_GROUPS} more {kind}"))

@@ -11,6 +11,8 @@ from plugfem.messages.text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ONE_OF = {"frequencies": "frequency", "eigenvalues": "eigenvalue"}
+
 _WORDS = {
     "dofs": "unknowns",
     "l2_norm": "L² norm",
@@ -29,6 +31,14 @@ _WORDS = {
     "h1_error": "H¹ error",
     "max_error": "greatest error",
     r"error_(volume|contour|boundary)": r"\1 form",
+    r"energy_(elastic|kinetic|initial|final)": r"\1 energy",
+    r"energy_(drift|ratio)": r"energy \1",
+    "u_probe": "u at the probe",
+    "cross_section": "cross-section",
+    "points_per_wavelength": "points per wavelength",
+    "power_radiated": "radiated power",
+    "power_source": "power of the source",
+    "newton_iterations": "steps of Newton's method",
     r"mode_(\d+)": r"mode \1",
     r"mode_(\d+)_(.+)": r"\2 of mode \1",
     r"probe_(\d+)_(.+)": r"\2 at probe \1",
@@ -41,7 +51,13 @@ def in_words(key: str) -> str:
 
     >>> in_words("h1_error_p"), in_words("tip_deflection")
     ('p, H¹ error', 'tip_deflection')
+    >>> in_words("frequencies[0]"), in_words("flux_hot[1]")
+    ('frequency 1', 'flux through hot[1]')
     """
+    if match := re.fullmatch(r"(eigenvalues|frequencies)\[(\d+)\]", key):
+        return f"{ONE_OF[match[1]]} {int(match[2]) + 1}"
+    if match := re.fullmatch(r"(.+?)((?:\[\d+\])+)", key):
+        return in_words(match[1]) + match[2]
     for pattern, words in _WORDS.items():
         if match := re.fullmatch(pattern, key):
             return match.expand(words)

@@ -75,7 +75,7 @@ def flow_figure(velocity: VectorFunction, pressure: Function) -> Drawing:
     def draw(figure: "Figure") -> None:
         plane = telling_plane(velocity)
         first, second = panels(figure, 2, plane.aspect)
-        speed = Quantity([velocity], velocity.name)
+        speed = Quantity([velocity], "velocity")
         draw_colours(first, plane, speed)
         _draw_streamlines(first, plane, velocity, speed.span()[1])
         plane.decorate(first)

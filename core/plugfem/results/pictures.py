@@ -1,5 +1,6 @@
 """The pictures of a result: its geometry, its fields and its figures."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,8 @@ from plugfem.drawing.animation import still
 from plugfem.drawing.canvas import Drawing
 from plugfem.drawing.fields import function_figure, is_same
 from plugfem.drawing.geometry import draw_geometry
+from plugfem.drawing.labels import ONE_OF
+from plugfem.messages.text import shown
 from plugfem.results.about import About
 from plugfem.results.fields import Nodal, nodal_field
 from plugfem.results.frames import Frames
@@ -31,6 +34,7 @@ def pictures_of(
     figures: Mapping[str, Drawing],
     series: Mapping[str, Frames],
     about: About,
+    values: Mapping[str, Any],
 ) -> dict[str, Picture]:
     """The geometry, the figures, and one for each field that has none of its name."""
 
@@ -46,8 +50,19 @@ def pictures_of(
         pictures[name] = Picture(geometry, is_geometry=True)
     for name, drawing in drawings.items():
         time = _time_of(fields[name], series, about.time) if name in fields else None
-        pictures[name] = Picture(still(drawing, frames, time), time)
+        own = "" if name in figures else _eigenvalue_of(name, values)
+        heading = own if time is None else f"t = {time:.6g}"
+        pictures[name] = Picture(still(drawing, frames, heading), time)
     return pictures
+
+
+def _eigenvalue_of(name: str, values: Mapping[str, Any]) -> str:
+    """Words for that of a mode; none for any other field."""
+    mode = re.fullmatch(r"mode_([1-9]\d*)(_.+)?", name)
+    for key, word in ONE_OF.items():
+        if mode and isinstance(values.get(key), list) and int(mode[1]) <= len(values[key]):
+            return f"{word} {shown(values[key][int(mode[1]) - 1], 5)}"
+    return ""
 
 
 def _geometry(fields: Mapping[str, Any]) -> "Drawing | None":

@@ -94,4 +94,4 @@ def pictures_in(record: Record) -> dict[str, "Picture"]:
     """Its pictures by name. A run that draws nothing does not load the code for them."""
     from plugfem.results.pictures import pictures_of
 
-    return pictures_of(record.fields, record.figures, record.series, record.about)
+    return pictures_of(record.fields, record.figures, record.series, record.about, record.values)

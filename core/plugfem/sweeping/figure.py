@@ -1,7 +1,6 @@
 """The figure of a sweep: a panel for each value that changes."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -95,7 +94,7 @@ def sweep_figure(table: Mapping[str, Sequence[Any]], varied: Sequence[str]) -> D
                 if known := [row for row in order if np.isfinite(bars[row] + y[row])]:
                     thin: Any = {"fmt": "none", "capsize": 2, "elinewidth": 1}
                     axes.errorbar(x[known], y[known], bars[known], ecolor=style["color"], **thin)
-            title = _in_words(name) if is_real else f"magnitude of {_in_words(name)}"
+            title = in_words(name) if is_real else f"magnitude of {in_words(name)}"
             axes.set_title(wrapped(title, 32, 2), fontsize="medium")
             axes.set(xlabel=wrapped(along, 36, 2), yscale=_scale(y.tolist()))
             if is_number:
@@ -108,14 +107,6 @@ def sweep_figure(table: Mapping[str, Sequence[Any]], varied: Sequence[str]) -> D
             _add_legend(figure, handles, list(lines))
 
     return draw
-
-
-def _in_words(name: str) -> str:
-    """A column's name, which may be that of a vector's entry."""
-    if match := re.fullmatch(r"(eigenvalue|frequenc)(?:s|ies)\[(\d+)\]", name):
-        return f"{match[1].replace('frequenc', 'frequency')} {int(match[2]) + 1}"
-    whole, bracket, index = name.partition("[")
-    return in_words(whole) + bracket + index
 
 
 def _name_ticks(axes: "Axes", settings: Sequence[str]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from plugfem.drawing.labels import ONE_OF
 from plugfem.messages.text import shown
 from plugfem.results.bars import with_bar
 from plugfem.results.record import Record
@@ -25,7 +26,6 @@ from plugfem.results.report.settings import is_case, without_folders
 
 STUDIES = ("convergence", "accuracy", "adaptive", "uniform", "iterations")
 
-_SPECTRA = {"frequencies": "frequency", "eigenvalues": "eigenvalue"}
 _MOST_ENTRIES = 16
 _FEW_VALUES = 12
 
@@ -46,7 +46,7 @@ def answer(result: Record) -> Html:
     asked = [name for name in outputs_of(result) if name in result.values]
     spectra = [
         name
-        for name in _SPECTRA
+        for name in ONE_OF
         if result.parameters.get("eigen") and isinstance(result.values.get(name), list)
     ]
     others = [
@@ -54,16 +54,17 @@ def answer(result: Record) -> Html:
         for name in result.values
         if not (name in (*asked, *spectra) or is_of_solver(name) or is_of_study(result, name))
     ]
+    others.sort(key=lambda name: name == "dofs")
     first, further = (asked, others) if asked else (others, [])
     beside = {text: _concerned(text, [*first, *further]) for text in result.warnings}
-    failed = "; ".join(check.name for check in result.checks if not check.passed)
+    failed = ", the check ".join(f"“{check.name}”" for check in result.checks if not check.passed)
     swept = [(named(name), meaning_of(result, name)) for name in outputs_of(result)]
     more = _values(result, further, beside, "values")
     is_hidden = len(further) > _FEW_VALUES and not any(
         names[0] in further for names in beside.values() if names
     )
     return joined(
-        tag("p.failed", failed and [tag("strong", "Failed checks: "), f"{failed}."]),
+        tag("p.failed", failed and [tag("strong", "Failed: "), f"the check {failed}."]),
         _spectrum(result, spectra),
         _values(result, first, beside, "values.asked" if asked else "values"),
         [_warning(result, text) for text, names in beside.items() if not names],
@@ -164,9 +165,10 @@ def _share(entries: Sequence[tuple[Any, Any, Any]]) -> str:
         return ""
     size, bar = np.hypot.reduce(np.abs(np.array(numbers)), initial=0)
     if bar >= size:
-        return "zero within its bar" if size else ""
+        return "smaller than its bar: no digit is certain" if size else ""
     percent = float(f"{100 * bar / size:.2g}")
-    return f"± {percent:g} %" if percent >= 1e-4 else "within 0.0001 %"
+    share = f"± {percent:g} %" if percent >= 1e-4 else "within 0.0001 %"
+    return share + " of the magnitude" * (len(entries) > 1)
 
 
 def _spectrum(result: Record, names: Sequence[str]) -> Html:
@@ -176,5 +178,5 @@ def _spectrum(result: Record, names: Sequence[str]) -> Html:
         for k, row in enumerate(zip(*columns, strict=False), 1)
     ]
     model = result.about.model
-    header = [named(_SPECTRA[n], model.wording.meanings.get(n, "") if model else "") for n in names]
+    header = [named(ONE_OF[n], model.wording.meanings.get(n, "") if model else "") for n in names]
     return table(["mode", *header], rows, "data.modes")

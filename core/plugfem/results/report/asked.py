@@ -42,6 +42,7 @@ _FORMS = {
     "energy": "The first variation of this energy's integral is part of the form:",
     "weight": "An eigenvalue λ multiplies this form on the right side:",
 }
+_OF_SYSTEMS = "Where a field is given no value, it has the natural condition of the form."
 _FEW_SHAPES = 6
 
 
@@ -185,4 +186,5 @@ def _conditions(listed: Mapping[str, Any], model: Stated | None) -> Html:
         "Boundary conditions",
         table(("boundary", "condition"), rows),
         tag("p.note", wording.boundaries),
+        tag("p.note", _OF_SYSTEMS if own and model and len(model.tests) > 1 else ""),
     )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from plugfem.messages.text import shown
-from plugfem.results.checks import Check, details_of
+from plugfem.results.checks import TOLERANCE_REACHED, Check, details_of
 from plugfem.results.record import Record
 from plugfem.results.report.answer import STUDIES, is_of_study, value_of
 from plugfem.results.report.markup import (
@@ -46,6 +46,9 @@ def evidence(result: Record, images: Iterable[Image]) -> Html:
         for name in result.values
         if is_of_study(result, name) and name not in ("dofs", "steps")
     ]
+    idle = "accuracy" if _has_one_step(result) else None
+    images = [each for each in images if each.name != idle]
+    tables = [name for name in STUDIES if name in result.tables and name != idle]
     return joined(
         headed(
             "Convergence",
@@ -54,9 +57,14 @@ def evidence(result: Record, images: Iterable[Image]) -> Html:
             table((), errors, "values"),
             tag("div.figures", [figure(each, FIGURES[each.name]) for each in images]),
         ),
-        [data_table(result, name, _TABLES[name]) for name in STUDIES if name in result.tables],
+        [data_table(result, name, _TABLES[name]) for name in tables],
         headed("Checks", tag("ul.checks", [_check(each) for each in result.checks])),
     )
+
+
+def _has_one_step(result: Record) -> bool:
+    """Whether the way to a tolerance would only repeat the answer."""
+    return is_case(result) and len(result.tables.get("accuracy", {}).get("dofs", ())) == 1
 
 
 def _discretisation(result: Record) -> str:
@@ -67,11 +75,16 @@ def _discretisation(result: Record) -> str:
     if model:
         is_alone = len(model.elements) == 1
         elements = [each + f" for {name}" * (not is_alone) for name, each in model.elements.items()]
-        text += f", on {counted(model.cells, 'cell')} with the element {' and '.join(elements)}"
+        listed = " and ".join(filter(None, [", ".join(elements[:-1]), elements[-1]]))
+        text += f", on {counted(model.cells, 'cell')} with the element {listed}"
     if isinstance(steps, int):
         text += f", and took {counted(steps, 'time step')}"
     if isinstance(tolerance := result.parameters.get("tolerance"), float):
-        text += f". It was refined towards a relative tolerance of {written(tolerance)}"
+        text += (
+            f". The relative tolerance is {written(tolerance)}, and the first mesh is also the last"
+            if _has_one_step(result)
+            else f". It was refined towards a relative tolerance of {written(tolerance)}"
+        )
     return text + "."
 
 
@@ -110,6 +123,8 @@ def _finding(check: Check) -> tuple[str, str]:
         return f"There is no value to compare. Expected: {check.expected}.", ""
     if check.expected.startswith("holds at all"):
         return f"It holds at {check.value} of {check.expected.removeprefix('holds at all ')}.", ""
+    if check.name == TOLERANCE_REACHED and isinstance(check.value, float):
+        return f"The worst error bar is {check.value:.3g} times what is allowed.", ""
     if defect is None or allowed is None or scale is None:
         digits = 8 if "±" in check.expected else 4
         return f"Found: {shown(check.value, digits)}. Expected: {check.expected}.", ""

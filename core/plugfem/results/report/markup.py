@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from plugfem.drawing.labels import ONE_OF, in_words
 from plugfem.messages.text import printable, shown
 from plugfem.results.bars import abridged, barred_columns, narrowed, with_bar
 from plugfem.results.record import Record
@@ -98,8 +99,9 @@ def figure(image: Image, caption: str) -> Html:
     kind = "gif" if image.moves else "png"
     source = f"data:image/{kind};base64,{base64.b64encode(image.data).decode()}"
     picture = Html(f'<img alt="{joined(image.name)}" src="{source}" tabindex="0">')
-    # A picture of several panels needs the whole width.
-    is_wide = not image.moves and int.from_bytes(image.data[16:20]) > 860
+    # A flat picture, and one of several panels, need the whole width.
+    width, height = int.from_bytes(image.data[16:20]), int.from_bytes(image.data[20:24])
+    is_wide = not image.moves and width > min(860, 2.2 * height)
     name = "figure" + ".moving" * image.moves + ".wide" * is_wide
     return tag(name, tag("div.scroll", picture), tag("figcaption", caption))
 
@@ -124,7 +126,7 @@ def data_table(result: Record, name: str, title: str, *, folds_above: float = _S
     if len(blocks) > _MOST_BLOCKS:
         note += " Further columns are in the JSON and CSV."
     parts = [
-        table(map(named, block), [list(map(_cell, row)) for row in zip(*block.values())], "data")  # noqa: B905
+        table(map(_heading, block), [list(map(_cell, row)) for row in zip(*block.values())], "data")  # noqa: B905
         for block in blocks[:_MOST_BLOCKS]
     ]
     parts.append(tag("p.note", note.strip()))
@@ -132,6 +134,11 @@ def data_table(result: Record, name: str, title: str, *, folds_above: float = _S
         length = len(next(iter(columns.values())))
         return folded(f"{title} ({counted(length, 'row')})", parts)
     return headed(title, parts)
+
+
+def _heading(column: str) -> Html:
+    """Modes are counted from 1, as in the answer."""
+    return named(in_words(column) if column.partition("[")[0] in ONE_OF else column)
 
 
 def _cell(text: str) -> Html:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from plugfem.messages.text import shown
 from plugfem.results.record import Record
 from plugfem.results.report.settings import is_case, written
 
@@ -81,7 +82,7 @@ def _output(result: Record, keys: Mapping[str, Any]) -> str:
         return ""
     words = _KINDS[kind].format(written(keys[kind]))
     if isinstance(keys.get("at"), list):
-        words += f" at ({written(keys['at'])[1:-1]})"
+        words += f" at ({', '.join(shown(each, 6) for each in keys['at'])})"
     if keys.get("region") is not None:
         return f"{words} in the region {keys['region']}"
     if keys.get("boundary") is not None:

@@ -139,4 +139,4 @@ def option_table(result: Record, key: Key, entries: Mapping[str, Any]) -> Html:
     ]
     rows = [(label(name), cell(name, v)) for name, v in entries.items() if name not in regional]
     first = "field" if key in (("time",), ("guess",)) else "region"
-    return joined(table([first, *map(label, regional)], by_region), table((), rows))
+    return joined(table((), rows), table([first, *map(label, regional)], by_region))

@@ -25,8 +25,9 @@ def wording(options: Options) -> pf.Wording:
     strain = "(∇u + ∇uᵀ)/2" + " − expansion · temperature · I" * bool(is_heated)
     used = [key for key in _KEYS if any(getattr(each, key) for each in options.boundary.values())]
     colour = "the length of u" if options.time else "the von Mises stress"
+    lateral = "poisson" if options.plane == "stress" else "2 poisson"
     return pf.Wording(
-        equation=f"{balance}\nσ = young/(1 + poisson) · (ε + poisson/(1 − 2 poisson) · tr ε · I)\n"
+        equation=f"{balance}\nσ = young/(1 + poisson) · (ε + poisson/(1 − {lateral}) · tr ε · I)\n"
         f"ε = {strain}",
         note="The body is isotropic and its strains are small; u is the displacement, σ the stress "
         f"and ε the elastic strain. {_PLANES.get(options.plane or '', '')}",
