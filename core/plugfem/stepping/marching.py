@@ -9,7 +9,7 @@ import numpy as np
 
 from plugfem.messages.errors import ConvergenceError, InputError, NotFinite, SingularSystemError
 from plugfem.messages.feedback import progress
-from plugfem.registry import lookup
+from plugfem.registry import catalogue, lookup
 from plugfem.runtime.arrays import Array
 from plugfem.solving.equations import Equations, Moment
 from plugfem.solving.newton_steps import SETBACKS
@@ -28,7 +28,8 @@ _TICKS = 200  # of the progress bar
 
 def default_stepper(equations: Equations) -> TimeStepper[Any]:
     """L-stable for first order, and without numerical damping for second order."""
-    stepper: TimeStepper[Any] = lookup("stepper", "midpoint" if equations.order > 1 else "tr-bdf2")
+    name = "midpoint" if equations.order > 1 else "tr-bdf2"
+    stepper: TimeStepper[Any] = catalogue().bundled("stepper", name).value
     return stepper
 
 

@@ -1,11 +1,14 @@
 import tracemalloc
 from collections import deque
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import plugfem as pf
 from line_equations import Small, divergence, joined, lumped
+from plugfem.registry.catalogue import Catalogue
+from plugfem.registry.discovery import Plugin, installed_plugins
 from plugfem.stepping.marching import default_stepper, march
 
 N = 21
@@ -42,6 +45,15 @@ def test_the_defaults_damp_first_order_and_keep_second():
     assert abs(last(heat(), np.ones(N), None, end=1e4, steps=1).u).max() < 1e-4
     moment = last(string(), MODE, None, end=1e3, steps=50)
     assert moment.u[10] ** 2 + (moment.rate[10] / FREQUENCY) ** 2 == pytest.approx(1, rel=1e-10)
+
+
+def test_anothers_stepper_of_the_same_name_does_not_become_the_default(monkeypatch):
+    theirs = dict.fromkeys(["midpoint", "tr-bdf2"], pf.lookup("stepper", "implicit-euler"))
+    module = SimpleNamespace(plugfem_steppers=pf.hookimpl(lambda: theirs))
+    catalogue = Catalogue([*installed_plugins(), Plugin("x", "acme", lambda: module)])
+    monkeypatch.setattr("plugfem.stepping.marching.catalogue", lambda: catalogue)
+    assert catalogue.find("stepper", "tr-bdf2").value.order == 1
+    assert default_stepper(heat()).order == default_stepper(string()).order == 2
 
 
 def test_constant_equations_are_assembled_and_factorised_once():
