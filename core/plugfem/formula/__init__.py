@@ -17,8 +17,6 @@ from plugfem.formula.tree import Node, Symbol, number
 from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array, inexact
 
-check_constant_name = check_name
-
 
 def constant_values(constants: Mapping[str, complex]) -> dict[str, Value]:
     """Named numbers, as the parser takes them."""

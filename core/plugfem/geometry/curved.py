@@ -1,7 +1,6 @@
 """Isoparametric geometry: the affine map of a cell plus a polynomial displacement."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from plugfem.element.base import Basis
 from plugfem.geometry.affine import affine_maps, determinants
 from plugfem.geometry.arcs import Arcs
 from plugfem.reference.cells import barycentric
+from plugfem.reference.lattice import lattice_points
 from plugfem.runtime.arrays import Array
 
 _AT_ONCE = 2**17  # points
@@ -42,7 +42,7 @@ def relative_displacements(points: Array, all_cells: Array, curved: CurvedCells)
 def least_determinants(shifts: Array, basis: Basis) -> Array:
     """The least det(I + ∇ shifts) (n,) on a lattice in each cell; it is negative in a fold."""
     d, steps = basis.dimension, max(2 * basis.degree, basis.dimension * (basis.degree - 1))
-    lattice = np.array([p for p in product(range(steps + 1), repeat=d) if sum(p) <= steps]) / steps
+    lattice = lattice_points(steps, d)
     slopes = basis.gradients(lattice).swapaxes(1, 2)
     least = np.empty(shifts.shape[1])
     for slots in _portions(len(least), 8 * len(lattice)):

@@ -16,7 +16,7 @@ from plugfem.formula.tensors import scalar
 from plugfem.formula.tree import Node, symbols_in
 from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import ConvergenceError, InputError
-from plugfem.models.conjugates import solvable, unknowns_of
+from plugfem.models.conjugates import as_unknowns, solvable
 from plugfem.models.discrete import Discrete
 from plugfem.models.doubts import warn_of_roughness
 from plugfem.models.instant import Instant
@@ -183,7 +183,7 @@ class Steady(Analysis):
     def _from(self, discrete: Discrete, start: Array) -> Run:
         self.inspect(Instant(discrete, Moment(0.0, start)))
         equations = solvable(discrete)
-        u, iterations = solve_steady(equations, unknowns_of(equations, start))
+        u, iterations = solve_steady(equations, as_unknowns(equations, start))
         counts = {} if discrete.is_linear else {"newton_iterations": iterations}
         info = discrete.latest.info if discrete.latest else {}
         discrete.latest = None

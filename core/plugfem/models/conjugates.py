@@ -79,7 +79,7 @@ def solvable(discrete: Discrete) -> Equations:
     return WithConjugates(discrete) if discrete.weak.needs_conjugates else discrete
 
 
-def unknowns_of(equations: Equations, u: Array) -> Array:
+def as_unknowns(equations: Equations, u: Array) -> Array:
     """The unknowns of `solvable` equations, from the dofs of their fields."""
     return _doubled(u + 0j) if isinstance(equations, WithConjugates) else u
 

@@ -8,7 +8,7 @@ from plugfem.forms.expression import Expression
 from plugfem.formula.tree import Node
 from plugfem.messages.errors import InputError
 from plugfem.models.analyses import Analysis, Run, Start
-from plugfem.models.conjugates import own_part, solvable, unknowns_of
+from plugfem.models.conjugates import as_unknowns, own_part, solvable
 from plugfem.models.discrete import Discrete
 from plugfem.models.doubts import warn_of_narrow_capacity
 from plugfem.models.instant import Instant
@@ -78,8 +78,8 @@ class Transient(Analysis):
         equations = solvable(discrete)
         moments = march(
             equations,
-            unknowns_of(equations, u),
-            unknowns_of(equations, self._rate.on(discrete)) if discrete.order == 2 else None,
+            as_unknowns(equations, u),
+            as_unknowns(equations, self._rate.on(discrete)) if discrete.order == 2 else None,
             end=time.end,
             steps=time.steps if is_final else None,
             times=None if like is None else like.history["time"][1:],

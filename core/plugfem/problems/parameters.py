@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass
 from typing import Any, ClassVar, Self, dataclass_transform, get_type_hints
 
-from plugfem.formula import check_constant_name
+from plugfem.formula.syntax import check_name
 from plugfem.messages.errors import InputError, PluginError, unknown_name
 from plugfem.problems.conversion import Constants, Table, as_table, convert
 from plugfem.registry import catalogue, lookup
@@ -215,7 +215,7 @@ def _constants(table: Any, declared: Mapping[str, Option]) -> dict[str, complex]
     """Each constant may use the ones before it."""
     constants: dict[str, complex] = {}
     for name, value in as_table(table, "constants").items():
-        check_constant_name(name)
+        check_name(name)
         if name in declared and not declared[name].yields:
             raise InputError(f"The constant '{name}' has the name of an option. Rename it.")
         constants[name] = convert(complex, value, f"constants.{name}", constants)

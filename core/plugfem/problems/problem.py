@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from plugfem.formula import check_constant_name
+from plugfem.formula.syntax import check_name
 from plugfem.io.case import is_case_file, read_case
 from plugfem.io.meshes import is_mesh_file
 from plugfem.io.tables import plain
@@ -131,7 +131,7 @@ class Job:
         """What each name means outside a case file: a declared option or a constant."""
         declared = self.declared()
         for name in self.constants:
-            check_constant_name(name)
+            check_name(name)
         constants = {
             name: Option(name, complex, value, "a constant")
             for name, value in self.constants.items()
