@@ -1,4 +1,7 @@
-"""Run each job for plugfem and its peers in turn, and print a table: `tox -e bench [-- JOB...]`."""
+"""Run each job for plugfem and its peers in turn, and print a table: `tox -e bench [-- NAME...]`.
+
+A NAME is a job, or one of the sections `commands`, `growth` and `start-up`.
+"""
 
 import compileall
 import json
@@ -7,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
@@ -16,159 +20,169 @@ from plugfem.solving.size import solve_memory
 
 HERE = Path(__file__).parent
 PEERS = {"scikit-fem": "skfem", "NGSolve": "ngsolve", "DOLFINx": "dolfinx", "SciPy": "scipy"}
-# job, size, the factor by which we mean to lead, and how closely the answers must agree. NGSolve's
-# fastest refinement bisects, so its answers differ by the discretisation error.
-JOBS = [
-    ("p1-matrix", 9, 3, 1e-5),
-    ("again", 9, 2, 1e-5),
-    ("p2-matrix", 8, 3, 1e-8),
-    ("poisson", 9, 6, 1e-5),
-    ("poisson", 10, 6, 1e-5),
-    ("poisson-p2", 8, 3, 1e-8),
-    ("poisson-cr", 8, 3, 1e-4),
-    ("no-hierarchy", 9, 1.5, 1e-8),
-    ("helmholtz", 9, 5, 1e-4),
-    ("adaptive", 200_000, 3, 0.1),
-    ("leapfrog", 9, 1 / 1.5, 1e-4),
-]
+# The files FAMILY_LIBRARY.py hold the job. Then its size, and how closely the answers must agree:
+# NGSolve's fastest refinement bisects, so its answers differ by the discretisation error.
+JOBS = {
+    "p1-matrix": ("with", 9, 1e-5),
+    "p1-form": ("with", 9, 1e-5),
+    "again": ("with", 9, 1e-5),
+    "p2-matrix": ("with", 8, 1e-8),
+    "elastic-form": ("with", 4, 1e-8),
+    "poisson": ("with", 9, 1e-5),
+    "poisson-p2": ("with", 8, 1e-8),
+    "poisson-cr": ("with", 8, 1e-4),
+    "no-hierarchy": ("with", 9, 1e-8),
+    "helmholtz": ("with", 9, 1e-4),
+    "adaptive": ("with", 200_000, 0.1),
+    "leapfrog": ("with", 9, 1e-4),
+    "heat": ("analyses", 8, 1e-5),
+    "eigenvalues": ("analyses", 7, 1e-7),
+    "cylinder": ("analyses", 100_000, 5e-3),
+    "tolerance": ("analyses", 8, 1e-8),
+}
+# Whole processes: our arguments, then NGSolve's family, job and size, and for a case file the value
+# that must agree, and how closely.
 COMMANDS = [
-    ("run reaction-diffusion --mesh square-4 --refine 10 --c 0", "poisson", 10, 4),
-    ("run helmholtz --mesh square-4 --refine 9", "helmholtz", 9, 3),
-    ("run adaptive-poisson --max-dofs 200000 --no-uniform", "adaptive", 200_000, 2),
+    ("poisson-3d.toml", "solids", "poisson-3d", 6, ("answer", 1e-3)),
+    ("elasticity-3d.toml", "solids", "elasticity-3d", 4, ("answer", 1e-3)),
+    ("nonlinear.toml", "analyses", "nonlinear", 9, ("integral", 1e-5)),
+    ("reaction-diffusion --mesh square-4 --refine 10 --c 0", "with", "poisson", 10, None),
+    ("helmholtz --mesh square-4 --refine 9", "with", "helmholtz", 9, None),
+    ("adaptive-poisson --max-dofs 200000 --no-uniform", "with", "adaptive", 200_000, None),
+]
+# Our arguments, two refinements, the coarse cells, the dimension, and each component's element.
+GROWTH = [
+    ("poisson-3d.toml", (6, 7), 6, 3, ["P1"]),
+    ("poisson-3d.toml --element P2", (4, 5), 6, 3, ["P2"]),
+    ("elasticity-3d.toml", (4, 5), 24, 3, ["P2"] * 3),
+    ("nonlinear.toml", (9, 11), 4, 2, ["P1"]),
+    ("cavity.toml", (6, 7), 4, 2, ["P2", "P2", "P1"]),
+    ("reaction-diffusion --mesh square-4", (9, 11), 4, 2, ["P1"]),
+    ("helmholtz --mesh square-4", (9, 10), 4, 2, ["P1"]),
 ]
 PLUGFEM = [sys.executable, "-m", "plugfem"]
-
-
-def script(module, *words):
-    ranks = [Path(sys.executable).with_name("mpiexec"), "-n", "2"] if module == "dolfinx" else []
-    return [*ranks, sys.executable, HERE / f"with_{module}.py", *map(str, words)]
-
-
-def measure(module, job, size):
-    # Two ranks or two threads already fill both cores.
-    threads = {"OPENBLAS_NUM_THREADS": "1"} if module in ("dolfinx", "ngsolve") else {}
-    done = subprocess.run(
-        script(module, job, size), env=os.environ | threads, stdout=subprocess.PIPE, check=True
-    )
-    return json.loads(done.stdout.splitlines()[-1])
+ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1"}  # two ranks or two threads already fill both cores
 
 
 def process(command, **environment):
-    """Seconds and peak bytes of a whole process."""
+    """The seconds, the peak bytes and the output of a whole process."""
     start = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    child = subprocess.Popen(
+        [*map(str, command)],
+        stdout=subprocess.PIPE,
+        env=os.environ | environment,
+        cwd=HERE / "cases",
+    )
+    with child.stdout:
+        output = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
     assert child.returncode == 0, command
-    return time.perf_counter() - start, usage.ru_maxrss * 1024
+    return time.perf_counter() - start, usage.ru_maxrss * 1024, output
+
+
+def run(words, *more):
+    seconds, peak, output = process([*PLUGFEM, "run", *words.split(), *more, "--json"])
+    return seconds, peak, json.loads(output)["values"]
+
+
+def script(family, module, *words):
+    ranks = [Path(sys.executable).with_name("mpiexec"), "-n", 2] if module == "dolfinx" else []
+    seconds, peak, output = process(
+        [*ranks, sys.executable, HERE / f"{family}_{module}.py", *words],
+        **(ONE_BLAS_THREAD if module in ("dolfinx", "ngsolve") else {}),
+    )
+    return seconds, peak, json.loads(output.splitlines()[-1])
+
+
+@cache
+def of_peer(family, module, job, size):
+    is_there = find_spec(module) and (HERE / f"{family}_{module}.py").exists()
+    found = script(family, module, job, size)[2] if is_there else None
+    if found:
+        print(f"    {module}: {found['tried']}", file=sys.stderr)
+    return found
 
 
 def row(*cells):
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def verdict(ratio, goal):
-    return f"{ratio:.1f}×", f"{goal:.2g}×" + ("" if ratio >= goal else ", missed")
+def cost(seconds, peak):
+    return f"{seconds:.3g} s, {peak / 1e9:.2f} GB"
 
 
-def compare(job, size, goal, tolerance):
-    ours = measure("plugfem", job, size)
-    peers = {
-        name: measure(module, job, size) for name, module in PEERS.items() if find_spec(module)
-    }
-    ours["times"] += measure("plugfem", job, size)["times"]  # the machine's speed drifts
+def compare(job, family, size, tolerance):
+    ours = script(family, "plugfem", job, size)[2]
+    peers = {name: of_peer(family, module, job, size) for name, module in PEERS.items()}
     peers = {name: found for name, found in peers.items() if found}
+    ours["times"] += script(family, "plugfem", job, size)[2]["times"]  # the machine's speed drifts
     for name, found in peers.items():
-        print(f"    {name}: {found['tried']}", file=sys.stderr)
         assert abs(found["answer"] / ours["answer"] - 1) < tolerance, (name, found, ours)
 
     def cell(found):
-        return f"{median(found['times']):.3g} s, {found['peak'] / 1e9:.2f} GB"
+        return cost(median(found["times"]), found["peak"])
 
-    ratio = min(median(found["times"]) for found in peers.values()) / median(ours["times"])
-    others = "; ".join(
-        f"{name} ({found['variant']}) {cell(found)}" for name, found in peers.items()
-    )
-    row(f"{job} {size}", cell(ours), others, *verdict(ratio, goal))
-    return peers
+    lead = min(median(found["times"]) for found in peers.values()) / median(ours["times"])
+    others = (f"{name} ({found['variant']}) {cell(found)}" for name, found in peers.items())
+    row(f"{job} {size}", cell(ours), "; ".join(others), f"{lead:.2f}×")
 
 
-def commands(fastest):
-    for words, job, size, goal in COMMANDS:
-        variant = (fastest.get((job, size)) or {"NGSolve": measure("ngsolve", job, size)})[
-            "NGSolve"
-        ]["variant"]
-        process([*PLUGFEM, *words.split()])
-        theirs = script("ngsolve", job, size, variant)
-        pairs = [
-            (process([*PLUGFEM, *words.split()])[0], process(theirs, OPENBLAS_NUM_THREADS="1")[0])
-            for _ in range(3)
-        ]
-        ours, peer = map(median, zip(*pairs, strict=True))
-        row(
-            f"`{words}`",
-            f"{ours:.3g} s",
-            f"NGSolve script {peer:.3g} s",
-            *verdict(peer / ours, goal),
-        )
+def commands():
+    for words, family, job, size, agreement in COMMANDS:
+        variants = script(family, "ngsolve", job)[2]
+        run(words)  # compiles
+        tried = {variant: script(family, "ngsolve", job, size, variant) for variant in variants}
+        best = min(tried, key=lambda variant: tried[variant][0])
+        ours, theirs = [run(words)], [tried[best]]
+        for _ in range(2):
+            theirs.append(script(family, "ngsolve", job, size, best))
+            ours.append(run(words))
+        if agreement:
+            answers = ours[0][2][agreement[0]], theirs[0][2]["answer"]
+            assert abs(answers[0] / answers[1] - 1) < agreement[1], (words, answers)
+        own, peer = ([median(each[k] for each in runs) for k in (0, 1)] for runs in (ours, theirs))
+        row(f"`{words}`", cost(*own), f"NGSolve ({best}) {cost(*peer)}", f"{peer[0] / own[0]:.2f}×")
 
 
-def scale():
-    small, large = measure("plugfem", "poisson", 9), measure("plugfem", "poisson", 11)
-    print(
-        f"8.4M unknowns: {median(large['times']):.3g} s, {large['peak'] / 8392705:.0f} bytes each,"
-    )
-    print(
-        f"  {median(large['times']) / median(small['times']) * 525313 / 8392705:.2f}× "
-        "the time per unknown of 525k"
-    )
-    for problem, element, level in [
-        ("reaction-diffusion", "P1", 11),
-        ("reaction-diffusion", "P2", 9),
-        ("reaction-diffusion", "CR", 10),
-        ("helmholtz", "P1", 10),
-    ]:
-        peak = process(
-            [
-                *PLUGFEM,
-                *f"run {problem} --mesh square-4 --element {element} --refine {level}".split(),
-            ]
-        )[1]
-        estimate = solve_memory(
-            4 ** (level + 1), 2, pf.lookup("element", element), is_complex=problem == "helmholtz"
-        )[1]
-        print(
-            f"{problem} {element} {level}: peak {peak / 1e9:.2f} GB, "
-            f"estimate {estimate / peak:.2f}× that"
-        )
+def growth():
+    for words, levels, cells, d, names in GROWTH:
+        run(words, "--refine", levels[0])  # compiles
+        elements, is_complex = [pf.lookup("element", name) for name in names], "helm" in words
+        for level in levels:
+            seconds, peak, values = run(words, "--refine", level)
+            size = solve_memory(cells * 2 ** (d * level), d, elements, is_complex=is_complex)[1]
+            dofs = values["dofs"]
+            row(
+                f"`{words}`, {dofs} unknowns",
+                cost(seconds, peak),
+                f"{seconds / dofs * 1e6:.2f} µs and {peak / dofs:.0f} bytes for each",
+                f"estimate {size / peak:.2f}×",
+            )
 
 
 def start_up():
     for words in ("--help", "list"):
         print(f"{words}: {median(process([*PLUGFEM, words])[0] for _ in range(5)):.2f} s")
     with tempfile.TemporaryDirectory() as folder:
-        for problem in ("reaction-diffusion", "helmholtz"):
+        for words in ("reaction-diffusion", "elasticity-3d.toml", "cavity.toml"):
             first, second = (
-                process([*PLUGFEM, "run", problem], NUMBA_CACHE_DIR=f"{folder}/{problem}")[0]
+                process([*PLUGFEM, "run", words], NUMBA_CACHE_DIR=f"{folder}/{words}")[0]
                 for _ in range(2)
             )
-            print(f"{problem}: first run {first:.1f} s, second {second:.1f} s")
-        for words in ("run reaction-diffusion --mesh square-4", "mesh square-4"):
-            seconds = process([*PLUGFEM, *words.split(), "--refine", "9", "--out", folder])[0]
-            print(f"{words} with a million cells and --out: {seconds:.1f} s")
+            print(f"{words}: first run {first:.1f} s, second {second:.1f} s")
+        words = "reaction-diffusion --mesh square-4 --refine 9"
+        seconds = min(run(words, "--out", f"{folder}/out")[0] for _ in range(2))
+        print(f"{words} with --out: {seconds:.1f} s")
 
 
 if __name__ == "__main__":
     for package in ("plugfem", "plugfem_plugins", "plugfem_meshes"):
         compileall.compile_dir(find_spec(package).submodule_search_locations[0], quiet=1)
-    wanted = sys.argv[1:] or [*(job for job, *_ in JOBS), "commands", "scale", "start-up"]
-    row("Job and size", "plugfem", "Peers", "Lead over the fastest", "Goal")
-    row(*["---"] * 5)
-    results = {job[:2]: compare(*job) for job in JOBS if job[0] in wanted}
-    for name, section in {
-        "commands": lambda: commands(results),
-        "scale": scale,
-        "start-up": start_up,
-    }.items():
-        if name in wanted:
-            section()
+    sections = {"commands": commands, "growth": growth, "start-up": start_up}
+    if unknown := set(sys.argv[1:]) - {*JOBS, *sections}:
+        sys.exit(f"There is no {min(unknown)}. Choose from {', '.join([*JOBS, *sections])}.")
+    row("Job and size", "plugfem", "Peers", "Lead over the fastest")
+    row(*["---"] * 4)
+    for name in sys.argv[1:] or [*JOBS, *sections]:
+        compare(name, *JOBS[name]) if name in JOBS else sections[name]()

@@ -1,8 +1,8 @@
-"""What the libraries' job files share. Each is run as `python FILE JOB SIZE [VARIANT]`.
+"""What the libraries' job files share. Each is run as `python FILE JOB [SIZE [VARIANT]]`.
 
 A job is a generator function of the size. It prepares, yields, does the timed work, yields again,
 and then yields an answer that the libraries must agree on. It has a dict of variants: set-ups
-that are each tried once, after which the fastest is repeated.
+that are each tried once, after which the fastest is repeated. Without a size, they are listed.
 """
 
 import json
@@ -10,6 +10,7 @@ import resource
 import sys
 import time
 
+SECONDS_TO_REPEAT = 6
 SQUARE_POINTS = [[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0.5]]
 SQUARE_CELLS = [[4, k, (k + 1) % 4] for k in range(4)]
 
@@ -20,6 +21,13 @@ def refined_square(times):
 
     mesh = pf.SimplexMesh(SQUARE_POINTS, SQUARE_CELLS).refined(times)
     return mesh.points.copy(), mesh.cells.copy(), mesh.boundary.vertices
+
+
+def refined_cube(times):
+    import plugfem as pf
+
+    mesh = pf.load_mesh("cube-6").refined(times)
+    return mesh.points.copy(), mesh.cells.copy()
 
 
 def _time(job, size):
@@ -39,27 +47,30 @@ def peak_bytes():
 
 def serve(jobs, agree=lambda value: value, report=print):
     """`agree` makes several ranks take the same decision."""
-    name, size, *chosen = sys.argv[1:]
-    variants = jobs.get(name, {})
+    variants = jobs.get(sys.argv[1], {})
+    if len(sys.argv) == 2:
+        report(json.dumps(list(variants)))
+        return
+    size, *chosen = sys.argv[2:]
     if chosen:  # one cold run, for timing a whole process
         report(json.dumps({"answer": _time(variants[chosen[0]], int(size))[1]}))
         return
     first = {}
     for variant, job in variants.items():
         _time(job, int(size) - 3 if int(size) < 20 else int(size) // 20)
-        first[variant] = agree(_time(job, int(size))[0])
+        first[variant] = agree(_time(job, int(size)))
     if not first:
         report("null")
         return
     best = min(first, key=first.get)
-    repeats = 3 if first[best] > 2 else 9
-    runs = [_time(variants[best], int(size)) for _ in range(repeats - 1)]
-    times = [first[best], *(seconds for seconds, _ in runs)]
+    runs, end = [first[best]], time.perf_counter() + SECONDS_TO_REPEAT
+    while len(runs) < 2 or agree(len(runs) < 9 and time.perf_counter() < end):
+        runs.append(_time(variants[best], int(size)))
     report(
         json.dumps(
             {
                 "variant": best,
-                "times": times,
+                "times": [seconds for seconds, _ in runs],
                 "answer": runs[0][1],
                 "peak": peak_bytes(),
                 "tried": first,

@@ -9,17 +9,17 @@ import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem
-from harness import refined_square, serve
+from harness import refined_cube, refined_square, serve
 
 WORLD = MPI.COMM_WORLD
 FAST = {"jit_options": {"cffi_extra_compile_args": ["-O3", "-march=native"]}}
 
 
-def fine_mesh(size):
-    points, cells, _ = (
-        refined_square(size) if WORLD.rank == 0 else (np.empty((0, 2)), np.empty((0, 3)), 0)
-    )
-    geometry = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+def fine_mesh(size, d=2):
+    nothing = np.empty((0, d)), np.empty((0, d + 1))
+    points, cells = (refined_square, refined_cube)[d - 2](size)[:2] if WORLD.rank == 0 else nothing
+    cell = ("triangle", "tetrahedron")[d - 2]
+    geometry = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(d,)))
     return dolfinx.mesh.create_mesh(WORLD, cells.astype(np.int64), geometry, points)
 
 
@@ -31,11 +31,12 @@ def laplace(space, factor):
     )
 
 
-def energy(matrix, space):
+def energy(matrix, space, function=lambda x: x[0] ** 2):
     u = fem.Function(space)
-    u.interpolate(lambda x: x[0] ** 2)
-    owned = space.dofmap.index_map.size_local
-    x, y = dolfinx.la.vector(matrix.index_map(1)), dolfinx.la.vector(matrix.index_map(0))
+    u.interpolate(function)
+    width = space.dofmap.index_map_bs
+    owned = space.dofmap.index_map.size_local * width
+    x, y = (dolfinx.la.vector(matrix.index_map(k), width) for k in (1, 0))
     x.array[:owned] = u.x.array[:owned]
     matrix.mult(x, y)
     return WORLD.allreduce(u.x.array[:owned] @ y.array[:owned])
@@ -49,6 +50,18 @@ def matrix(degree, size):
     result.scatter_reverse()
     yield WORLD.barrier()
     yield energy(result, space)
+
+
+def elastic_matrix(size):
+    mesh = fine_mesh(size, 3)
+    yield WORLD.barrier()
+    space = fem.functionspace(mesh, ("Lagrange", 2, (3,)))
+    strain, test = (ufl.sym(ufl.grad(f(space))) for f in (ufl.TrialFunction, ufl.TestFunction))
+    form = (2 * ufl.inner(strain, test) + 3 * ufl.tr(strain) * ufl.tr(test)) * ufl.dx
+    result = fem.assemble_matrix(fem.form(form, **FAST))
+    result.scatter_reverse()
+    yield WORLD.barrier()
+    yield energy(result, space, lambda x: np.array([x[0] * x[0], x[0] * x[1], x[1] * x[2]]))
 
 
 def again(size):
@@ -87,6 +100,8 @@ if __name__ == "__main__":
     serve(
         {
             "p1-matrix": {"two ranks": partial(matrix, 1)},
+            "p1-form": {"two ranks": partial(matrix, 1)},
+            "elastic-form": {"two ranks": elastic_matrix},
             "again": {"two ranks": again},
             "p2-matrix": {"two ranks": partial(matrix, 2)},
             "no-hierarchy": {"two ranks, GAMG": no_hierarchy},

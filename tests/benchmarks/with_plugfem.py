@@ -14,20 +14,32 @@ def energy(matrix, space):
     return u @ (matrix @ u)
 
 
-def matrix(element, size):
+def matrix(element, size, form=lambda: pf.Diffusion(1)):
     mesh = pf.load_mesh("square-4").refined(size)
     yield
     space = pf.Space(mesh, element)
-    stiffness = pf.assemble(pf.Diffusion(1), space)
+    stiffness = pf.assemble(form(), space)
     yield
     yield energy(stiffness, space)
 
 
+def elastic_matrix(size):
+    mesh = pf.load_mesh("cube-6").refined(size)
+    yield
+    space = pf.MixedSpace(mesh, {"u": pf.Field("P2", vector=True)})
+    form = pf.Form("2*inner(sym(grad(u)), sym(grad(v))) + 3*div(u)*div(v)")
+    stiffness = pf.assemble(form, space)
+    yield
+    x, y, z = pf.Space(mesh, "P2").nodes.T
+    u = np.column_stack([x * x, x * y, y * z]).ravel()
+    yield u @ (stiffness @ u)
+
+
 def again(size):
     space = pf.Space(pf.load_mesh("square-4").refined(size))
-    pf.assemble(pf.Diffusion(1), space)
+    stiffness = pf.assemble(pf.Diffusion(1), space)
     yield
-    stiffness = pf.assemble(pf.Diffusion(2.5), space)
+    pf.assemble(pf.Diffusion(2.5), space, out=stiffness)
     yield
     yield energy(stiffness, space)
 
@@ -96,6 +108,8 @@ def scipy_products(size):
 
 JOBS = {
     "p1-matrix": partial(matrix, "P1"),
+    "p1-form": partial(matrix, "P1", form=lambda: pf.Form("dot(grad(u), grad(v))")),
+    "elastic-form": elastic_matrix,
     "again": again,
     "p2-matrix": partial(matrix, "P2"),
     "poisson": partial(poisson, "P1"),

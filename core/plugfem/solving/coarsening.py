@@ -16,14 +16,22 @@ def _real(matrix: Sparse) -> Sparse:
 
 def classical(matrix: Sparse) -> Sparse:
     """Ruge-Stüben interpolation for the real part of a scalar matrix."""
-    from pyamg.classical.split import RS
+    from pyamg.amg_core import rs_cf_splitting
 
     real = _real(matrix)
     is_strong = np.empty(real.nnz, bool)
     kernels.coarsening.mark_strong(csr.arrays(real), 0.25, is_strong)
     strong = csr_array((is_strong, real.indices, real.indptr), shape=real.shape, copy=True)
     strong.eliminate_zeros()
-    is_coarse = RS(strong).astype(bool)
+    # PyAMG's wrapper would take as long again, to remove a diagonal that is not there.
+    graphs = [
+        a.astype(np.int32, copy=False)
+        for g in (strong, strong.tocsc())
+        for a in (g.indptr, g.indices)
+    ]
+    influence, splitting = np.zeros((2, real.shape[0]), np.int32)
+    rs_cf_splitting(len(splitting), *graphs, influence, splitting)
+    is_coarse = splitting.astype(bool)
     # PyAMG's own interpolation prints to standard output from C when a denominator is small.
     room = strong.nnz + real.shape[0]
     out = np.zeros(len(real.indptr), np.int32), np.empty(room, np.int32), np.empty(room)

@@ -52,3 +52,11 @@ def test_blocks_diagonals_and_statistics(dense):
 def test_an_entry_goes_only_if_it_is_round_off_in_both_its_rows(diagonal, count):
     matrix = csr_array([[1, 1e-17], [1e-17, diagonal]])
     assert csr.block(matrix, np.ones(2, bool)).nnz == count
+
+
+@pytest.mark.parametrize("place", [0, 2**18 - 1, 2**18, 700_000, -1])
+def test_one_bad_entry_is_found_anywhere_in_a_long_vector(place):
+    values = np.full(1_300_001, 1e308)
+    assert csr.is_finite(values)
+    values[place] = np.nan
+    assert not csr.is_finite(values)

@@ -3,12 +3,14 @@ import weakref
 
 import numpy as np
 import pytest
-from scipy.sparse import bmat, diags_array
+from scipy.sparse import bmat, diags_array, kron
 from scipy.spatial import KDTree
 
 import plugfem as pf
 from block_matrices import elasticity, held, integrals, stokes
-from plugfem.solving import direct
+from plugfem.algebra import csr
+from plugfem.runtime import parallel
+from plugfem.solving import direct, smoothers
 from plugfem.solving.constrained import ConstrainedSolver
 from plugfem.solving.elimination import Elimination
 from plugfem.solving.size import solve_memory
@@ -220,3 +222,30 @@ def test_basis_functions_with_negative_integrals_are_no_wave(element, level):
     matrix = pf.assemble(pf.Diffusion() + pf.Mass(1e4) + pf.Mass(100, boundary="*"), space)
     u = pf.solve(matrix, pf.assemble(pf.Source("x"), space), space, solver="multigrid")
     assert u.solver_info["solver"] == "multigrid-cg"
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_smoother_with_many_seams_has_its_adjoint_on_any_threads(monkeypatch, width):
+    monkeypatch.setattr(parallel, "_SMALLEST_PART", 50)
+    monkeypatch.setattr(smoothers, "_SEAM_ENTRIES", 0)
+    space = pf.Space(pf.load_mesh("cube-6").refined(3))
+    scalar = pf.assemble(pf.Diffusion() + pf.Mass(), space)
+    matrix = csr.canonical(kron(scalar, np.eye(width) + 0.2))
+    smooth = (
+        smoothers.GaussSeidel(csr.Operator(matrix), csr.inverse_diagonal(matrix))
+        if width == 1
+        else smoothers.NodeGaussSeidel(matrix, np.arange(matrix.shape[0]) // width)
+    )
+    assert len(smooth._schedule._stages) == 7
+
+    def smoothed(b, threads, backward):
+        x = np.zeros_like(b)
+        with parallel.limited(threads):
+            smooth(b, x, backward=backward)
+        return x
+
+    a, b = np.random.default_rng(0).standard_normal((2, matrix.shape[0]))
+    forward = smoothed(a, 1, False)
+    assert forward.all()
+    assert (forward == smoothed(a, 8, False)).all()
+    assert b @ forward == pytest.approx(a @ smoothed(b, 8, True), rel=1e-12)
