@@ -46,11 +46,14 @@ class Cluster(Host):
 
     def admit(self, options: CaseParameters) -> None:
         """Refuse all but steady solves on uniformly refined meshes."""
+        if options.adapt or options.tolerance:
+            raise refusal(
+                "A run with adapt" if options.adapt else "A run to a tolerance",
+                "Give refine in its place, or run it without mpiexec or srun.",
+            )
         for is_asked, what in (
             (options.time, "A run in [time]"),
             (options.eigen, "A search for eigenvalues, [eigen],"),
-            (options.adapt, "A run with adapt"),
-            (options.tolerance, "A run to a tolerance"),
             (options.periodic_pairs(), "A case with periodic boundaries"),
         ):
             if is_asked:
