@@ -8,6 +8,7 @@ import io
 import json
 import os
 import sys
+import time
 import traceback
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -37,5 +38,6 @@ def carry_out(words, petsc=""):
 if __name__ == "__main__":
     answers, file = {}, Path(f"{sys.argv[2]}-{os.environ.get('PMI_RANK', 0)}.json")
     for name, command in json.loads(Path(sys.argv[1]).read_text()).items():
-        answers[name] = carry_out(**command)
+        start = time.monotonic()
+        answers[name] = carry_out(**command) | {"seconds": time.monotonic() - start}
         file.write_text(json.dumps(answers))
