@@ -24,6 +24,7 @@ nav:
       - geometry.md
       - accuracy.md
       - sweeps.md
+      - clusters.md
       - library.md
       - plugins.md
   - Gallery:
