@@ -18,7 +18,7 @@ from plugfem import kernels
 from plugfem.algebra import csr
 from plugfem.algebra.dissection import Dissection, inverse
 from plugfem.runtime import parallel
-from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.arrays import Array, Sparse, frozen
 
 Updates = list[tuple[int, Array]]  # fronts, each with its update
 
@@ -94,17 +94,17 @@ class Fronts:
         trunk, count = (self._branches[-1][1], len(self._dissection.parent)), len(self._branches)
         first = self._factors[1][trunk[0]]
         shared = len(b) - first  # each branch has its own copy of the trunk's rows to add to
-        x = np.empty(len(b) + count * shared, self._store.dtype)
-        np.copyto(x[: len(b)], b.take(self._dissection.order), casting="safe")
-        x[len(b) :] = 0
-        work = np.zeros((count, self._widest + 8), x.dtype)
-        forward, backward = kernels.fronts.forward, kernels.fronts.backward
+        b = np.ascontiguousarray(b).astype(self._store.dtype, casting="safe", copy=False)
+        x, out = np.zeros(len(b) + count * shared, b.dtype), np.empty_like(b)
+        work, order = np.zeros((count, self._widest + 8), x.dtype), self._dissection.order
+        forward = partial(kernels.fronts.forward, frozen(b.view()), order)
+        backward = partial(kernels.fronts.backward, out, order)
         calls = [
             (*each, self._factors, x, own) for each, own in zip(self._branches, work, strict=True)
         ]
         self._run([partial(forward, *call, k * shared) for k, call in enumerate(calls, 1)])
-        x[first : len(b)] += x[len(b) :].reshape(count, shared).sum(axis=0)
+        x[first : len(b)] = x[len(b) :].reshape(count, shared).sum(axis=0)
         forward(*trunk, *calls[0][2:], 0)
         backward(*trunk, *calls[0][2:])
         self._run([partial(backward, *call) for call in calls])
-        return np.asarray(x.take(self._rank))
+        return out

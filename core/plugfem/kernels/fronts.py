@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plugfem.kernels.fortran import LOWER, PLAIN, RIGHT, TRANSPOSED, UNIT, UPPER, call
-from plugfem.kernels.jit import ONE, Csr, inlined, kernel
+from plugfem.kernels.jit import ONE, Csr, inlined, kernel, summing_kernel
 from plugfem.runtime.arrays import Array
 
 # The sides; where each front's pivots and its border start; the borders; where it starts in the
@@ -129,12 +129,23 @@ def _extent(starts: Array, front: int) -> tuple[Any, Any]:
 
 
 @kernel
-def forward(start: int, stop: int, factors: Factors, x: Array, work: Array, shift: int) -> None:
-    """Substitute through some fronts in place. What later rows get lands `shift` further on."""
+def forward(
+    load: Array,
+    order: Array,
+    start: int,
+    stop: int,
+    factors: Factors,
+    x: Array,
+    work: Array,
+    shift: int,
+) -> None:
+    """Substitute load[order] through some fronts into x; later rows' shares go `shift` on."""
     sides, starts, border_starts, borders, store_starts, store, swaps = factors
     for front in range(start, stop):
         (first, k), (top, m) = _extent(starts, front), _extent(border_starts, front)
         base, last = np.uint64(store_starts[front]), first + k
+        for row in range(first, last):
+            x[row] += load[np.uint64(order[row])]
         for row in range(first, last if sides == 2 else first):
             other = first + np.uint64(swaps[row]) - ONE
             x[row], x[other] = x[other], x[row]
@@ -158,9 +169,11 @@ def forward(start: int, stop: int, factors: Factors, x: Array, work: Array, shif
             x[np.uint64(later + shift * (later >= starts[stop]))] -= work[n]
 
 
-@kernel
-def backward(start: int, stop: int, factors: Factors, x: Array, work: Array) -> None:
-    """Substitute back in place, reading the store from its end. `work` holds a border."""
+@summing_kernel
+def backward(
+    out: Array, order: Array, start: int, stop: int, factors: Factors, x: Array, work: Array
+) -> None:
+    """Substitute back in x and into out[order], reading the store from its end."""
     sides, starts, border_starts, borders, store_starts, store, _ = factors
     for front in range(stop - 1, start - 1, -1):
         (first, k), (top, m) = _extent(starts, front), _extent(border_starts, front)
@@ -169,23 +182,19 @@ def backward(start: int, stop: int, factors: Factors, x: Array, work: Array) -> 
         column, row = np.uint64(store_starts[front + 1]), first + k
         while row > first:  # two columns at once; a last one alone is taken twice
             count = min(row - first, ONE + ONE)
-            column, second, row, n = column - count * m, column - m, row - count, m
-            a = b = c = d = x.dtype.type(0)
-            while n > ONE:
-                n -= ONE + ONE
-                a += store[column + n] * work[n]
-                b += store[second + n] * work[n]
-                c += store[column + n + ONE] * work[n + ONE]
-                d += store[second + n + ONE] * work[n + ONE]
-            if n:
-                a, b = a + store[column] * work[0], b + store[second] * work[0]
-            x[row], x[row + count - ONE] = x[row] - (a + c), x[row + count - ONE] - (b + d)
+            column, second, row = column - count * m, column - m, row - count
+            a = b = x.dtype.type(0)
+            for n in range(m):
+                a += store[column + m - ONE - n] * work[m - ONE - n]
+                b += store[second + m - ONE - n] * work[m - ONE - n]
+            x[row], x[row + count - ONE] = x[row] - a, x[row + count - ONE] - b
         for done in range(k):
             j = k - ONE - done
-            value, column, n = x[first + j], np.uint64(store_starts[front]) + j * k, k
-            while sides == 1 and (n := n - ONE) > j:
-                value -= store[column + n] * x[first + n]
-            x[first + j] = value = value / store[column + j]
+            value, column = x[first + j], np.uint64(store_starts[front]) + j * k
+            if sides == 1:
+                for n in range(j + ONE, k):
+                    value -= store[column + n] * x[first + n]
+            out[np.uint64(order[first + j])] = x[first + j] = value = value / store[column + j]
             if sides == 2:
                 for n in range(j):
                     x[first + n] -= store[column + n] * value

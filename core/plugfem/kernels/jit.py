@@ -19,12 +19,17 @@ Csr = tuple[Array, Array, Array]  # indptr, indices and data
 ONE: Any = np.uint64(1)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], *liberties: str) -> Callable[..., Any]:
     """Compile on first call, release the GIL, and keep the machine code on disk."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", *liberties}}
     compiled: Callable[..., Any] = numba.njit(**options)(function)
     keep_on_disk(compiled, function)
     return compiled
+
+
+def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose sums may be reordered, so that they run in vector registers."""
+    return kernel(function, "reassoc")
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plugfem.messages.errors import InputError, NotFinite, SingularSystemError
-from plugfem.runtime.arrays import Array, Sparse, inexact
+from plugfem.runtime.arrays import Array, Sparse, frozen, inexact
 from plugfem.solving.equations import Equations, Moment
 from plugfem.solving.newton import well_started
 from plugfem.solving.newton_steps import SETBACKS, Gauge, Root, Tangent, damped_newton
@@ -85,7 +85,7 @@ class Stages:
     def __init__(self, equations: Equations) -> None:
         self.equations, self.gauge, self.accuracy = equations, Gauge(equations.blocks), 1e-8
         self._is_constant = equations.is_linear and not equations.has_moving_matrix
-        zero = np.zeros(equations.size)
+        self._zero = zero = frozen(np.zeros(equations.size))
         self._last, self._step, self._end = Motion(0.0, zero, zero, zero), 0.0, 0.0
         self._linearised: Linearised | None = None
         self._consistency: Consistency | None = None
@@ -110,8 +110,7 @@ class Stages:
         """F; with no assembly if its matrices and loads are constant."""
         if not self._is_constant or self.equations.has_moving_data:
             return self.equations.residual(at)
-        terms = zip(self.linearised.parts, at[1:], strict=False)
-        return np.asarray(sum((part @ x for part, x in terms), self._load))
+        return self.linearised.added_to(self._load, at)
 
     def solve(self, time: float, step: float, u: Array, v: Array, *, halfway: bool) -> Motion:
         """See `ImplicitSystem.stage`."""
@@ -124,7 +123,7 @@ class Stages:
 
         def motion(x: Array) -> Motion:
             rate = (x - u) / step
-            return Motion(time, x, rate, (rate - v) / step if equations.order > 1 else 0 * rate)
+            return Motion(time, x, rate, (rate - v) / step if equations.order > 1 else self._zero)
 
         def constrained(x: Array) -> Array:
             if halfway:
@@ -151,7 +150,9 @@ class Stages:
         x: Array | None = None
         if self._is_constant:
             x = constrained(u)
-            x = x + self.linearised.tangent(step).correction(root.residual(x), 0 * x, exact=True)
+            if not np.isfinite(rows := residual(x)).all():
+                raise NotFinite("The residual is not finite.")
+            x = x - self.linearised.tangent(step).solve(rows)
         else:
             with suppress(*SETBACKS):
                 is_algebraic, last = self.linearised.orders == 0, self._last

@@ -36,6 +36,20 @@ class Linearised:
             orders[part.indices[part.data != 0]] = order
         return orders
 
+    @cached_property
+    def _operators(self) -> list[csr.Operator]:
+        return [csr.Operator(part) for part in self.parts]
+
+    def added_to(self, load: Array, at: Moment) -> Array:
+        """The load (n,) plus each part times its derivative of u."""
+        total = load.copy()
+        for operator, x in zip(self._operators, at[1:], strict=False):
+            if x is not None and x.any():
+                kind = np.result_type(total, x, operator.matrix.dtype)
+                total, x = (np.require(each, kind, ["C", "W"]) for each in (total, x))
+                operator.multiply_add(x, 1.0, total, total)
+        return total
+
     def tangent(self, step: float) -> Tangent:
         """The matrix of an implicit Euler step, set up. The last two are kept."""
         key = next((key for key in self._tangents if abs(key - step) <= 1e-10 * step), step)
