@@ -12,6 +12,7 @@ from plugfem.runtime.memory import require_memory
 from plugfem.solving.eigen_pencil import Pencil, ShiftInvert
 from plugfem.solving.eigen_search import ShiftTooCloseError, Wanted, arnoldi, lobpcg
 from plugfem.solving.elimination import Elimination
+from plugfem.solving.lanczos import lanczos
 from plugfem.solving.system import LinearSolver
 from plugfem.space.mixed import MixedSpace
 from plugfem.space.space import Space
@@ -79,14 +80,15 @@ def _search(pencil: Pencil, wanted: Wanted) -> tuple[Array, Array]:
     count, near, _ = wanted
     inverse = _inverse(pencil, count, near, 0)
     is_definite = len(pencil.support) == pencil.size and (pencil.weight.diagonal().real > 0).all()
-    is_lowest = near.imag == 0 and near.real <= 0 and not pencil.borders
     is_large = pencil.size > max(1000, 20 * count)
-    if is_definite and is_lowest and is_large and pencil.is_hermitian:
-        inverse.solve(pencil.weight @ np.random.default_rng(0).standard_normal(pencil.size), 1e-3)
-        if inverse.is_iterative and (lowest := lobpcg(inverse, count)) is not None:
-            values, vectors = _rayleigh_ritz(pencil, lowest)
+    if is_definite and is_large and near.imag == 0 and not pencil.borders and pencil.is_hermitian:
+        is_lowest = near.real <= 0
+        if is_lowest and inverse.is_iterative and (basis := lobpcg(inverse, count)) is not None:
+            values, vectors = _rayleigh_ritz(pencil, basis)
             if values[0] >= near.real - 1e-13 * pencil.top:
                 return values, vectors
+        if (basis := lanczos(inverse, wanted)) is not None:
+            return _rayleigh_ritz(pencil, basis)
     try:
         values, vectors = arnoldi(inverse, wanted, may_move=True)
     except ShiftTooCloseError as error:

@@ -10,7 +10,7 @@ from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array, Sparse
 from plugfem.solving.constrained import ConstrainedSolver
 from plugfem.solving.elimination import Elimination
-from plugfem.solving.system import TOLERANCE, LinearSolver
+from plugfem.solving.system import TOLERANCE, LinearSolver, statistics
 from plugfem.space.mixed import MixedSpace, blocks_of
 from plugfem.space.space import Space
 
@@ -63,6 +63,8 @@ class Pencil:
     def is_hermitian(self) -> bool:
         """Whether both matrices are, up to round-off."""
         for matrix in (self.stiffness, self.weight):
+            if matrix.dtype.kind == "f" and statistics(matrix).skew < 1e-14:
+                continue
             scale = np.sqrt(abs(matrix) @ np.ones(self.size))
             skew = (matrix - matrix.T.conj()).tocoo()
             if (np.abs(skew.data) > 1e-13 * scale[skew.row] * scale[skew.col]).any():
@@ -75,7 +77,9 @@ class ShiftInvert:
 
     def __init__(self, pencil: Pencil, shift: complex, solves: int) -> None:
         self.pencil, self.shift = pencil, shift
-        matrix = csr.canonical(pencil.whole[0] - shift * pencil.whole[1])
+        matrix = csr.canonical(
+            pencil.whole[0] - shift * pencil.whole[1] if shift else pencil.whole[0]
+        )
         self._solver = ConstrainedSolver(
             matrix, pencil.space, pencil.elimination, pencil.means, pencil.solver, solves
         )

@@ -13,7 +13,7 @@ from plugfem.runtime.arrays import Array
 from plugfem.solving.eigen_pencil import ShiftInvert
 
 _INFINITE = 1e-9  # of the largest 1 / (λ − σ); below it, that is round-off
-_TOO_CLOSE = 1e-7
+TOO_CLOSE = 1e-7
 _ROUGH = 1e-3
 
 
@@ -74,7 +74,7 @@ def arnoldi(inverse: ShiftInvert, wanted: Wanted, *, may_move: bool) -> tuple[Ar
                 break
         values, vectors = search.dominant(max(missing, 2), 1e-11)
         largest, least = np.abs(values).max(), np.abs(values).min()
-        if may_move and not attempt and least < _TOO_CLOSE * largest:
+        if may_move and not attempt and least < TOO_CLOSE * largest:
             raise ShiftTooCloseError(1 / max(least, 1e-30 * largest))
         is_finite = np.abs(values) > max(floor, _INFINITE * largest)
         if not is_finite.any():

@@ -7,7 +7,10 @@ import plugfem as pf
 from block_matrices import elasticity, held, integrals, stokes
 from plugfem.solving import eigen
 from plugfem.solving.eigen import eigenpairs
+from plugfem.solving.eigen_pencil import Pencil, ShiftInvert
+from plugfem.solving.eigen_search import Wanted
 from plugfem.solving.elimination import Elimination
+from plugfem.solving.lanczos import lanczos
 from plugfem.space.mixed import blocks_of
 
 
@@ -47,6 +50,41 @@ def test_no_member_of_an_exactly_multiple_eigenvalue_is_lost(multiplicity):
         diags_array(diagonal), eye_array(space.size), space, loose(space), count=11
     )
     assert np.allclose(values, diagonal[:11], rtol=1e-12)
+
+
+def by_lanczos(stiffness, weight, space, elimination, count, near):
+    inverse = ShiftInvert(Pencil(stiffness, weight, space, elimination, {}, "direct"), near, 50)
+    return lanczos(inverse, Wanted(count, near, False))
+
+
+@pytest.mark.parametrize(("count", "near"), [(1, 0), (6, 0), (9, 0), (7, 300), (5, 2000)])
+def test_lanczos_finds_the_double_eigenvalues_of_the_square(count, near):
+    stiffness, mass, space = square()
+    walls = held(space, "*")
+    modes = by_lanczos(stiffness, mass, space, walls, count, near)
+    inner = [modes.T @ walls.reduced(matrix) @ modes for matrix in (stiffness, mass)]
+    values = np.sort(inner[0].diagonal())
+    assert np.allclose(inner[1], np.eye(len(values)), atol=1e-12)
+    assert np.allclose(values, nearest(stiffness, mass, walls, len(values), near), rtol=1e-11)
+    assert len(values) >= count
+
+
+@pytest.mark.parametrize("phase", [1, 1j])
+@pytest.mark.parametrize("lowest", [[1, 1, 1, 1, 2], [1, 2, 3, 3, 3], [1, 2, 3, 3.999, 3.999]])
+def test_lanczos_loses_no_twin_where_round_off_gives_no_help(lowest, phase):
+    *_, space = square(5)
+    diagonal = np.append(lowest, 4 + np.arange(space.size - 5))
+    matrices = diags_array(diagonal + 0.0 * phase), eye_array(space.size)
+    modes = by_lanczos(*matrices, space, loose(space), 5, 0)
+    assert np.allclose(np.linalg.norm(modes[:5], axis=1), 1, atol=1e-9)
+
+
+def test_lanczos_hands_over_an_indefinite_weight_with_a_positive_diagonal():
+    *_, space = square(5)
+    stiffness, weight = diags_array(1.0 + np.arange(space.size)), eye_array(space.size).tolil()
+    weight[0, 1] = weight[1, 0] = 3
+    values, _ = eigenpairs(stiffness, weight.tocsr(), space, loose(space), count=3)
+    assert np.allclose(values, [*np.sort(np.roots([-8, -3, 2])), 3], rtol=1e-11)
 
 
 def test_frequencies_are_near_by_their_roots():
