@@ -25,11 +25,13 @@ def uniform_runs(
 ) -> Iterator[tuple[int, Run]]:
     """The run on the finest level, after those of a study or of a nested Newton's method."""
     is_nested = isinstance(analysis, Steady) and not analysis.weak.is_linear
-    last, notes = None, []
+    last, is_easy, notes = None, False, []
     for level in progress(range(refine + 1), "Levels", refine + 1):
         mesh = host.get().share_of(mesh.refined(min(level, 1)), is_last=level == refine)
         is_start = is_nested and analysis.size(cell_count(mesh))[0] >= _FEWEST_NESTED
-        if level == refine or is_study or is_start:
+        # Once a single Jacobian has served, every other level is a good enough start.
+        is_spare = is_easy and (refine - level) % 2 == 1
+        if level == refine or is_study or (is_start and not is_spare):
             try:
                 run = analysis.run(mesh, like=last)
             except (InputError, ConvergenceError) as error:
@@ -39,6 +41,7 @@ def uniform_runs(
                 notes.append(f"Level {level} is left out of the study. {error}")
                 continue
             last = run if is_start else None
+            is_easy = run.counts.get("newton_iterations") == 1
             yield level, run
     for note in notes if is_study else ():
         warn(note)

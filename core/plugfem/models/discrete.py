@@ -30,6 +30,8 @@ from plugfem.space.mixed import Field, MixedSpace, blocks_of
 
 Terms = Iterable[tuple[Domain, Integrand]]
 
+_LARGE = 10_000  # unknowns
+
 
 class Discrete(Equations):
     """The equations of `weak` for these `fields`. `solves` is about how often a matrix is used.
@@ -184,6 +186,11 @@ class Discrete(Equations):
             matrix, self.space, rules.elimination, rules.means, self.method, self.solves
         )
         return self.latest
+
+    def is_dear(self) -> bool:
+        """Large factorisations are."""
+        is_large = self.layout.count >= _LARGE and self.mesh.dimension > 1
+        return is_large and self.latest is not None and self.latest.info.get("solver") == "direct"
 
     def forget_matrices(self) -> None:
         """Free the memory of matrices and factors; what is asked for again is assembled anew."""

@@ -59,3 +59,7 @@ class Equations(ABC):
     @abstractmethod
     def solver(self, matrix: Sparse) -> Correct:
         """Set up a Jacobian. This, or the solve, raises `SingularSystemError` if it is singular."""
+
+    def is_dear(self) -> bool:
+        """Whether the latest solver took as long to set up as many residuals and solves take."""
+        return False

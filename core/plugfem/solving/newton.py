@@ -45,6 +45,7 @@ def solve_steady(equations: Equations, start: Array, tolerance: float = 1e-10) -
         lambda u: equations.residual(Moment(0.0, u)),
         tangent,
         lambda u: equations.constrained(0.0, u),
+        equations.is_dear,
     )
     if equations.is_linear:
         u = root.constrained(inexact(start))
@@ -94,12 +95,20 @@ def well_started(root: Root, gauge: Gauge, start: Array) -> tuple[Root, Array]:
         root.correction(first, start)
     except (NotFinite, SingularSystemError) as error:
         start, first = _regular_start(root, gauge, start, error)
-    return root._replace(tangent=lambda u: first if u is start else root.tangent(u)), start
+    kept = [first]
+
+    def tangent(u: Array) -> Tangent:
+        if kept and u is start:
+            return kept[0]
+        kept.clear()  # frees its factors first
+        return root.tangent(u)
+
+    return root._replace(tangent=tangent), start
 
 
 def _remembering(residual: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    """A point that was tried is the start of the next step, so the last two are kept."""
-    known: deque[tuple[Array, Array]] = deque(maxlen=2)
+    """A point that was tried is the start of the next step, so the last few are kept."""
+    known: deque[tuple[Array, Array]] = deque(maxlen=4)
 
     def remembered(u: Array) -> Array:
         for point, value in known:

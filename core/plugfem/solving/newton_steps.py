@@ -5,7 +5,7 @@ Each field is measured against its own variation, so neither units nor offsets m
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from plugfem.solving.equations import Correct
 SETBACKS = (ConvergenceError, NotFinite, SingularSystemError)  # which another start may avoid
 _INNER = 1e-4  # the tolerance of linear solves; the next correction takes up their error
 _FAST = 0.02  # a Jacobian serves on while corrections shrink by this factor
+_STEADY = 0.4  # and a dear one, with up to so many updates, while they shrink by this
+_MOST_UPDATES = 25
 _SHORTEST = 1e-30
 
 
@@ -45,11 +47,15 @@ class Tangent(NamedTuple):
 
 
 class Root(NamedTuple):
-    """The problem residual(u) = 0 with u = constrained(u)."""
+    """The problem residual(u) = 0 with u = constrained(u).
+
+    `is_dear` says whether the latest tangent took as long to set up as many corrections take.
+    """
 
     residual: Callable[[Array], Array]
     tangent: Callable[[Array], Tangent]
     constrained: Callable[[Array], Array]
+    is_dear: Callable[[], bool] = lambda: False
 
     def correction(self, tangent: Tangent, u: Array) -> Array:
         """The step from u with this Jacobian. Raises `NotFinite`."""
@@ -123,6 +129,24 @@ class Gauge:
         return False
 
 
+def _updated(tangent: Tangent, gauge: Gauge, step: Array, trial: "_Trial") -> tuple[Tangent, Array]:
+    """Broyden's update of a Jacobian, which makes it true along a full step; and the next step."""
+    along, solve = np.zeros_like(step), tangent.solve
+    for block, scale in zip(gauge.blocks, trial.scale, strict=True):
+        along[block] = step[block] / (scale or 1) / (scale or 1) / len(along[block])
+
+    def share(x: Array) -> Any:
+        return gauge.ranks.sum(np.vdot(along, x))
+
+    along /= share(step).real
+    following = trial.correction / (1 - share(trial.correction))
+
+    def solved(b: Array, tolerance: float = _INNER) -> Array:
+        return np.asarray((x := solve(b, tolerance)) + share(x) * following)
+
+    return tangent._replace(solve=solved), following
+
+
 class _Trial(NamedTuple):
     """A point `u` along a step, and its `correction` with the same Jacobian, over the `scale`."""
 
@@ -174,21 +198,33 @@ def damped_newton(
     """
     start = EPSILON * gauge.largest(u)  # gives a scale to a root that is zero
     trial, damping, slow, is_fresh = None, 1.0, 0, True
-    for _ in progress(range(most), "Newton's method"):
+    tangent: Any = None
+    for count in progress(range(most), "Newton's method"):
         previous = damping
         if is_fresh:
-            tangent = root.tangent(u)
+            del tangent  # frees its factors first
+            tangent, updates = root.tangent(u), 0
             step = root.correction(tangent, u)
             if trial is not None and previous < 1:  # as far as the last step could have gone
                 reach = trial.length / np.clip(2 * trial.curvature, 0.1, 1)
                 damping = min(1, reach / (gauge.norm(step, trial.scale) or _SHORTEST))
                 damping = 1 if damping > 0.7 else damping
-        noise = np.maximum(gauge.noise(tangent, u), start)
+        noise = np.maximum(gauge.floor, start)
         if (gauge.largest(step) <= noise).all():
             return root.constrained(u + step)
         scale = np.maximum(gauge.variation(u), noise / tolerance)
         trial = _try(root, gauge, tangent, u, step, damping, scale)
-        if trial.curvature > 0.25 and damping == 1 and gauge.finds_noise(root, tangent, u, step):
+        fast = _STEADY if root.is_dear() and updates < _MOST_UPDATES else _FAST
+        if trial.curvature > fast:  # round-off takes a solve to find, and matters only now
+            noise = np.maximum(gauge.noise(tangent, u), start)
+            if (gauge.largest(step) <= noise).all():
+                return root.constrained(u + step)
+            if (noise / tolerance > np.maximum(scale, damping * gauge.largest(step))).any():
+                scale = np.maximum(scale, noise / tolerance)
+                trial = _try(root, gauge, tangent, u, step, damping, scale)
+            scale = np.maximum(scale, noise / tolerance)
+        is_rough = trial.curvature > max(fast, 0.25) and damping == 1
+        if is_rough and gauge.finds_noise(root, tangent, u, step):
             continue
         if not (trial.is_good or is_fresh):
             is_fresh = True
@@ -203,9 +239,15 @@ def damped_newton(
         slow += damping < min(0.1, 1.5 * previous)
         if slow > patience:
             raise ConvergenceError("its steps became ever shorter")
-        u, step = trial.u, trial.correction
-        allowed = np.maximum(tolerance * gauge.variation(u), noise)
-        if damping == 1 and trial.curvature <= 0.5 and (gauge.largest(step) <= allowed).all():
+        before, size = gauge.largest(step), gauge.largest(trial.correction)
+        u, taken, step = trial.u, step, trial.correction
+        # What the next correction leaves is smaller still, by about the rate of this one.
+        rate = np.maximum(size / np.maximum(before, np.maximum(size, _SHORTEST)), trial.curvature)
+        allowed = np.maximum(tolerance * gauge.variation(u) / np.clip(10 * rate, 0.01, 1), noise)
+        if damping == 1 and trial.curvature <= 0.5 and (size <= allowed).all():
             return root.constrained(u + step)
-        is_fresh = damping < 1 or trial.curvature > _FAST
+        # The first step takes up the boundary values, which its Jacobian has not seen.
+        is_fresh = damping < 1 or trial.curvature > (fast if count else _FAST)
+        if not is_fresh and fast > _FAST:
+            (tangent, step), updates = _updated(tangent, gauge, taken, trial), updates + 1
     raise ConvergenceError(f"it was still moving after {most} steps")

@@ -52,6 +52,15 @@ def test_units_and_offsets_do_not_matter(units):
     assert other.iterations <= plain.iterations
 
 
+@pytest.mark.parametrize("load", [2, 3.4])
+def test_a_dear_jacobian_is_updated_and_serves_longer(load, monkeypatch):
+    plain, _ = bratu(load)
+    monkeypatch.setattr(Small, "is_dear", lambda _: True)
+    updated, _ = bratu(load)
+    assert abs(laplace(updated.u) - load * lumped(np.exp(updated.u)))[1:-1].max() < 1e-10
+    assert updated.iterations <= min(plain.iterations, 2)
+
+
 def test_beyond_the_fold_it_fails_quickly():
     equations = Small(lambda t, u, v, a: laplace(u) - 7.02 * lumped(np.exp(u)), N, WALLS)
     with pytest.raises(pf.ConvergenceError, match=r"Newton.*\d % of the way.*fold.*guess"):
