@@ -45,17 +45,21 @@ def work(analysis: Analysis, like: Run, cells: float, raised: int) -> float:
     return float(weight * (dofs * (1 + len(like.eigenvalues) / 6) + (dofs + _OVERHEAD) * steps))
 
 
-def reference(analysis: Analysis, mesh: Mesh, raised: int, like: Run | None) -> Run:
-    """A run for comparison, if it fits in memory."""
+def reference(
+    analysis: Analysis, mesh: Mesh, raised: int, like: Run | None, *, keeps_solver: bool = False
+) -> Run:
+    """A run for comparison, if it fits in memory. Its matrices go unless it `keeps_solver`."""
     ranks, (dofs, size) = ranks_of(mesh), analysis.size(cell_count(mesh), raised)
     unchecked = copy.copy(analysis)
     unchecked.inspect = lambda _: None  # the data have passed on the run itself
+    unchecked.keeps_solver = keeps_solver
     with ranks.together():
         what = f"a comparison with {dofs:.3g} unknowns"
         require_memory(size * ranks.on_machine / ranks.size, what, "")
         run = unchecked.run(mesh, raised, like)
     run.values = limit_values(analysis, run)
-    run.discrete.forget_matrices()
+    if not keeps_solver:
+        run.discrete.forget_matrices()
     return run
 
 

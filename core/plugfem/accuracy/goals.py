@@ -26,6 +26,7 @@ from plugfem.models.transient import Transient
 from plugfem.models.weak import Integrand
 from plugfem.runtime.arrays import Array
 from plugfem.solving.equations import Moment
+from plugfem.solving.system import statistics
 from plugfem.space.transfer import linear_embedding
 
 
@@ -85,9 +86,12 @@ def _adjoint(analysis: Analysis, instant: Instant, weights: Values) -> Array:
                 instant, quantity, weight
             )
     matrix = discrete.jacobian(instant.moment)
-    transposed = csr_array(matrix.T.conj(copy=False))
-    adjoint = discrete.solver(transposed)((slope + lift @ matrix).conj(), 1e-8) - lift.conj()
-    discrete.forget_matrices()
+    is_plain = discrete.is_linear and discrete.constraints.elimination.ties is None
+    is_own_adjoint = is_plain and matrix.dtype.kind == "f" and statistics(matrix).skew < 1e-13
+    discrete.latest = discrete.latest if is_own_adjoint else None
+    solve = discrete.latest or discrete.solver(csr_array(matrix.T.conj(copy=False)))
+    adjoint = solve((slope + lift @ matrix).conj(), 1e-8) - lift.conj()
+    discrete.latest = None
     return np.asarray(adjoint)
 
 

@@ -90,22 +90,25 @@ def refine_to(
     )
     richer: Run | None = None
     full: Estimate | None = None
+    is_steady = isinstance(analysis, Steady)
     for number in progress(count(), "Refining to the tolerance"):
-        run = analysis.run(mesh, raised, richer if isinstance(analysis, Steady) else None)
+        run = analysis.run(mesh, raised, richer if is_steady else None)
         try:
-            richer = reference(analysis, mesh, raised + 1, run)
+            richer = reference(analysis, mesh, raised + 1, run, keeps_solver=is_steady)
         except (PlugfemError, MemoryError):
             yield Step(run, estimate(analysis, run), np.inf, "no richer solution could be found")
             return
         found = _quick(analysis, run, richer, full)
         obstacle = _obstacle(analysis, run, found, goal, max_dofs, number)
         if full is None or obstacle or _worst(goal.excess(analysis, run, found)) <= 1:
+            richer.discrete.forget_matrices()
             found = full = estimate(analysis, run, richer)
         excess = goal.excess(analysis, run, found)
         finer = mesh
         if _worst(excess) > 1 and not obstacle:
             shortens, refines = _shares(analysis, found, excess)
             finer = _refined(analysis, run, richer, excess) if refines else mesh
+            richer.discrete.forget_matrices()
             if refines and isinstance(analysis, Transient):
                 rough = rough_start(analysis, run, richer, goal.tolerance / 5)
                 finer = graded(analysis.weak, finer, rough, mesh.dimension) if len(rough) else finer

@@ -62,7 +62,7 @@ class Run:
 class Analysis(ABC):
     """A model with what is asked of it. Fields without an element of their own take `element`.
 
-    `inspect` sees the state before each solve.
+    `inspect` sees the state before each solve. A steady run that `keeps_solver` leaves it set up.
     """
 
     weak: Weak
@@ -73,6 +73,7 @@ class Analysis(ABC):
     inspect: Callable[[Instant], None]
 
     solves = 1
+    keeps_solver = False
 
     def fields(self, raised: int) -> dict[str, Field]:
         """The fields, or those of Lagrange elements with a degree that is so much higher."""
@@ -186,5 +187,5 @@ class Steady(Analysis):
         u, iterations = solve_steady(equations, as_unknowns(equations, start))
         counts = {} if discrete.is_linear else {"newton_iterations": iterations}
         info = discrete.latest.info if discrete.latest else {}
-        discrete.latest = None
+        discrete.latest = discrete.latest if self.keeps_solver else None
         return Run([Instant(discrete, Moment(0.0, u[: discrete.size]))], counts=counts | info)

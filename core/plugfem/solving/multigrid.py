@@ -9,6 +9,7 @@ from plugfem.solving.system import LinearSolver, LinearSystem, Solve, solves_of,
 _SMALL = 5000
 # What multigrid costs for each entry of the matrix, in operations of a dense factorisation.
 _SCALAR, _VECTOR, _SEVERAL_FIELDS = 0.0, 2500.0, 8000.0
+_HIGH_DEGREE = 4  # from here on, smoothing is as slow as for vectors
 _MANY_SOLVES = 8
 _MOST_OPERATIONS = 1e12
 
@@ -46,6 +47,8 @@ class Automatic(LinearSolver):
             if unknowns.is_scalar
             else _VECTOR
         )
+        if unknowns.is_scalar and unknowns.parts[0].block.space.element.degree >= _HIGH_DEGREE:
+            cost = _VECTOR
         if solves >= _MANY_SOLVES:
             cost = max(cost, 400) * solves / 2
         if cost and is_affordable(matrix, min(cost * matrix.nnz, _MOST_OPERATIONS)):
