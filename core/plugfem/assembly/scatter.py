@@ -12,6 +12,7 @@ from plugfem.assembly.layout import Layout
 from plugfem.assembly.pattern import loop_length, pattern_of
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse, frozen, inexact, unsigned
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.runtime.memory import release_freed
 from plugfem.space.batch import Batch
 from plugfem.space.mixed import Block
@@ -75,7 +76,7 @@ class Scatter:
                 for spill in self._add(key, inexact(local), batch.cells, k, len(shares))
             ]
 
-        with parallel.single_threaded_blas():
+        with single_threaded_blas():
             spilt = parallel.run_all([partial(add_share, k) for k in range(len(shares))])
         size = sum(places.nbytes + values.nbytes for _, places, values in chain(*spilt))
         for spill in chain(*spilt):

@@ -15,6 +15,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from plugfem.messages.errors import InputError
+from plugfem.runtime.blas import single_threaded_blas
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -65,41 +66,8 @@ def _pool() -> "Executor":
     return ThreadPoolExecutor(_MOST_PARTS, "plugfem", lambda: setattr(_local, "limit", 1))
 
 
-class _BlasLimit:
-    """Holds BLAS to one thread while anyone asks: its idle threads spin and slow ours down."""
-
-    def __init__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        self.controller = ThreadpoolController()
-        self.lock = threading.Lock()
-        self.users = 0
-        self.limit: Any = None
-
-
-_blas_limit = cache(_BlasLimit)
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Limit BLAS to one thread in this block."""
-    state = _blas_limit()
-    with state.lock:
-        if state.users == 0:
-            state.limit = state.controller.limit(limits=1, user_api="blas")
-        state.users += 1
-    try:
-        yield
-    finally:
-        with state.lock:
-            state.users -= 1
-            if state.users == 0:
-                state.limit.restore_original_limits()
-
-
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-    os.register_at_fork(after_in_child=_blas_limit.cache_clear)
 
 
 def parts(size: int, most: int = _MOST_PARTS, weight: float = 1) -> list[tuple[int, int]]:

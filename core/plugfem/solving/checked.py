@@ -8,8 +8,8 @@ import numpy as np
 from plugfem.algebra import csr
 from plugfem.messages.errors import ConvergenceError, InputError
 from plugfem.messages.feedback import warn
-from plugfem.runtime import parallel
 from plugfem.runtime.arrays import EPSILON, Array
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.solving.direct import Direct, TooLarge
 from plugfem.solving.krylov import Slow, Threshold, dot, norm
 from plugfem.solving.ladder import Ladder
@@ -45,7 +45,7 @@ class CheckedSolve:
         self._fields = [part.rows for part in unknowns.parts] if unknowns else [slice(None)]
         self._lock = threading.Lock()  # methods keep work vectors
         self._solve: Solve | None = None
-        with parallel.single_threaded_blas():
+        with single_threaded_blas():
             try:
                 self._solve = method.prepare(system)
             except ConvergenceError as error:
@@ -81,7 +81,7 @@ class CheckedSolve:
         b = np.require(b if scale == 1 else b / scale, dtype, ["C", "W"])
         is_usable = guess is not None and scale == 1 and np.can_cast(guess.dtype, dtype)
         tolerance, wasted = min(max(tolerance, 1e-14), 0.1), 0
-        with self._lock, parallel.single_threaded_blas():
+        with self._lock, single_threaded_blas():
             while True:
                 try:
                     start = np.array(guess, dtype) if is_usable else None

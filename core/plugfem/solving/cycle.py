@@ -7,8 +7,8 @@ import numpy as np
 
 from plugfem.algebra import csr
 from plugfem.messages.errors import ConvergenceError, SingularSystemError
-from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.solving.direct import Inverse, TooLarge, factorise, is_affordable
 from plugfem.solving.hierarchy import COARSEST, Coarser, Plan, levels, numbered_nodes
 from plugfem.solving.smoothers import GaussSeidel, Incomplete, NodeGaussSeidel, Smoother
@@ -36,7 +36,7 @@ def _inverted(matrix: Sparse) -> Inverse | None:
     """The dense inverse of a small, well-conditioned matrix, which spares importing SuperLU."""
     if matrix.shape[0] <= COARSEST:
         dense = matrix.toarray()
-        with suppress(np.linalg.LinAlgError), parallel.single_threaded_blas():
+        with suppress(np.linalg.LinAlgError), single_threaded_blas():
             inverse = np.linalg.inv(dense)
             if np.linalg.norm(dense, 1) * np.linalg.norm(inverse, 1) < 1e6:
                 return partial(np.einsum, "ij,j", inverse)

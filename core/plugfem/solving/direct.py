@@ -11,8 +11,8 @@ from plugfem.algebra import csr
 from plugfem.algebra.dissection import Dissection, graph_width
 from plugfem.algebra.fronts import Fronts, Misfit
 from plugfem.messages.errors import InputError, SingularSystemError
-from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.runtime.memory import require_memory
 from plugfem.solving.scaling import scale_in_place
 from plugfem.solving.system import (
@@ -59,13 +59,15 @@ def factorise(matrix: Sparse, unknowns: Unknowns | None = None) -> Inverse:
 
     With its `unknowns`, the ordering is kept for the next matrix on the same space.
     """
+    import scipy.linalg  # noqa: F401  # its BLAS must be loaded before it can be limited
+
     matrix = csr.canonical(matrix)
     size = matrix.shape[0]
     scale = np.sqrt(csr.absolute_product(matrix, np.ones(size)))
     if not scale.all():
         raise _singular()
     try:
-        with parallel.single_threaded_blas(), np.errstate(all="ignore"):
+        with single_threaded_blas(), np.errstate(all="ignore"):
             is_wide = matrix.nnz >= _FEWEST_FOR_FRONTS and (width := graph_width(matrix)) > _NARROW
             if is_wide:
                 solve = _by_fronts(matrix, scale, unknowns, nested=width**3 > _WORTH_METIS * size)

@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from plugfem.messages.errors import ConvergenceError, InputError, SingularSystemError
-from plugfem.runtime import parallel
 from plugfem.runtime.arrays import EPSILON, Array, Sparse
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.runtime.memory import require_memory
 from plugfem.solving.eigen_pencil import Pencil, ShiftInvert
 from plugfem.solving.eigen_search import ShiftTooCloseError, Wanted, arnoldi, lobpcg
@@ -55,7 +55,7 @@ def eigenpairs(
         raise _too_few(f"at most {len(pencil.support)}", count)
     near = complex(near) if complex(near).imag else complex(near).real
     wanted = Wanted(count, near, by_root)
-    with parallel.single_threaded_blas():
+    with single_threaded_blas():
         values, vectors = _search(pencil, wanted)
     if len(values) < count:
         raise _too_few(f"only {len(values)}", count)

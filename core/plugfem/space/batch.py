@@ -20,6 +20,7 @@ from plugfem.reference.quadrature import QuadratureRule, Rule, quadrature_rule
 from plugfem.reference.symmetry import corner_order, sorted_places
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, frozen
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.space.calculus import tangential_inverse
 from plugfem.space.coefficient import CoefficientLike, as_coefficient
 
@@ -282,5 +283,5 @@ def map_batches(
         return [compute(batch) for batch in share]
 
     tasks = [partial(work, share) for share in shares(mesh, domain, degree, size)]
-    with parallel.single_threaded_blas():
+    with single_threaded_blas():
         return [result for results in parallel.run_all(tasks) for result in results]

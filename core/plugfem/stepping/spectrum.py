@@ -8,8 +8,8 @@ import numpy as np
 from plugfem.algebra import csr
 from plugfem.messages.errors import ConvergenceError, InputError
 from plugfem.messages.feedback import progress
-from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse
+from plugfem.runtime.blas import single_threaded_blas
 from plugfem.solving.system import statistics
 
 _NARROW_BAND = 8
@@ -42,7 +42,7 @@ def largest_eigenvalue(
     place = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
     entries = pattern.tocoo()
     width = int(np.abs(place[entries.row] - place[entries.col]).max())
-    with parallel.single_threaded_blas():
+    with single_threaded_blas():
         if width <= _NARROW_BAND or len(place) * width**2 <= _CHEAP_CHOLESKY:
             return _bisect(_lower_band(stiffness, place, width), _lower_band(mass, place, width))
         return _lanczos(csr.Operator(stiffness), solve_mass)
