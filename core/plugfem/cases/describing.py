@@ -1,6 +1,7 @@
 """What a case's report needs to know of its model. Nothing is drawn or formatted here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from plugfem.io.tables import plain
 from plugfem.mesh.base import Mesh
 from plugfem.mesh.facets import Facets
 from plugfem.messages.errors import InputError
-from plugfem.models.analyses import Run
+from plugfem.models.analyses import Analysis
 from plugfem.models.discrete import Discrete
 from plugfem.models.groups import Groups
 from plugfem.models.sharing import cell_count, whole_of
@@ -23,27 +24,55 @@ if TYPE_CHECKING:
 
     from plugfem.drawing.canvas import Drawing
 
+_FINE_ENOUGH = 5000  # cells
+_IS_DRY = ContextVar("is_dry", default=False)
 
-def described(model: Physics, options: CaseParameters, run: Run) -> About:
+
+class _Described(BaseException):
+    """Ends a dry run, and carries its `About` out through the problem's own code."""
+
+
+def dry_run(run: Callable[[], object]) -> About:
+    """The model and the geometry of the case that `run` would solve. Nothing is solved."""
+    token = _IS_DRY.set(True)
+    try:
+        run()
+    except _Described as end:
+        about: About = end.args[0]
+        return about
+    finally:
+        _IS_DRY.reset(token)
+    return About()
+
+
+def end_if_dry(model: Physics, options: CaseParameters, analysis: Analysis, mesh: Mesh) -> None:
+    """In a dry run, this is as far as a case goes."""
+    if _IS_DRY.get():
+        for _ in range(options.refine):  # a group from `where` may need the finer facets
+            mesh = mesh.refined(1) if len(mesh.cells) < _FINE_ENOUGH else mesh
+        raise _Described(described(model, options, analysis.discretised(mesh)))
+
+
+def described(model: Physics, options: CaseParameters, discrete: Discrete) -> About:
     """The circumstances of a run."""
     forms = {"form": model.form, "energy": model.energy, "weight": options.eigen and model.weight}
-    fields, rest = run.discrete.fields, run.discrete.groups["*"]
+    fields, rest = discrete.fields, discrete.groups["*"]
     stated = Stated(
         wording=model.wording(),
         forms=_set(forms),
         definitions=plain(model.definitions),
         conditions={name: _condition(each) for name, each in model.boundary.items()},
-        is_all_listed=not run.discrete.ranks.any(len(rest)),
+        is_all_listed=not discrete.ranks.any(len(rest)),
         values=plain(model.values),
         force_factor=model.force_factor,
         dimension=rest.mesh.dimension,
-        cells=cell_count(run.discrete.mesh),
+        cells=cell_count(discrete.mesh),
         elements={name: str(block.space.element) for name, block in fields.items()},
         tests={name: str(block.field.test) for name, block in fields.items()},
     )
     about = About(
         model=stated,
-        geometry=_geometry(model, options, run.discrete),
+        geometry=_geometry(model, options, discrete),
         time=options.time.end if options.time else None,
     )
     return noted(about, options)

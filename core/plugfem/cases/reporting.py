@@ -12,6 +12,7 @@ from plugfem.io.tables import plain
 from plugfem.messages.feedback import warn
 from plugfem.models.analyses import PROBES, Analysis, Run
 from plugfem.models.spectrum import Spectrum
+from plugfem.results.bars import BAR
 from plugfem.results.checks import TOLERANCE_REACHED, Check, Details, detailed
 from plugfem.results.result import Result
 
@@ -83,10 +84,10 @@ def accuracy_row(step: Step, goal: Goal) -> dict[str, Any]:
         if name.startswith(PROBES):
             for k in np.flatnonzero(~np.isnan(value.reshape(len(value), -1)[:, 0])):  # inside
                 column = f"probe_{k + 1}_{name.removeprefix(PROBES)}"
-                row |= {column: plain(value[k]), f"{column}_error_bar": _stored(bar[k])}
+                row |= {column: plain(value[k]), column + BAR: _stored(bar[k])}
         else:
             column = f"output {name}" if name in ("cells", "degree") else name
-            row |= {column: plain(value), f"{column}_error_bar": _stored(bar)}
+            row |= {column: plain(value), column + BAR: _stored(bar)}
     return row
 
 

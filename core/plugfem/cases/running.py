@@ -4,7 +4,7 @@ from typing import Any
 
 from plugfem.accuracy.bars import estimate
 from plugfem.accuracy.tolerance import Goal, best_degree, refine_to
-from plugfem.cases.describing import described
+from plugfem.cases.describing import described, end_if_dry
 from plugfem.cases.exact import Exact
 from plugfem.cases.gathering import gathered
 from plugfem.cases.hosting import host
@@ -42,6 +42,7 @@ def run_case(model: Physics, options: CaseParameters) -> Result:
     host.get().admit(options)
     mesh = options.coarse_mesh()
     analysis = analysis_of(model, options, mesh)
+    end_if_dry(model, options, analysis, mesh)
     host.get().require_room(analysis, mesh, options.refine)
     if options.refine or options.adapt or options.tolerance:
         warn_of_undeclared_curves(mesh)
@@ -114,7 +115,7 @@ class _Case:
         if self._model.checks_compatibility and not self._options.eigen:
             require_compatible(run.instants[0])
         result = gathered(self._analysis, run, self._options)
-        result.about = described(self._model, self._options, run)
+        result.about = described(self._model, self._options, run.discrete)
         result.values |= values
         if self._exact:
             result.values |= self._exact.values(self._rows, run)

@@ -18,6 +18,7 @@ from plugfem.models.state import ModelState
 from plugfem.models.transient import Transient
 from plugfem.models.weak import Weak
 from plugfem.problems.conversion import from_table
+from plugfem.results.bars import BAR
 
 _RESERVED = (
     "dofs",
@@ -68,12 +69,7 @@ def _quantities(model: Physics, options: CaseParameters, weak: Weak) -> dict[str
     outputs = dict(options.outputs)
     prefixes = ("solver", "probes.", *_OF_STUDIES * bool(options.exact))
     for name in outputs:
-        if (
-            name in _RESERVED
-            or name.startswith(prefixes)
-            or name.endswith("_error_bar")
-            or not name
-        ):
+        if name in _RESERVED or name.startswith(prefixes) or name.endswith(BAR) or not name:
             raise InputError(f"'{name}' cannot name an output, as the result uses it. Rename it.")
     for name, keys in model.values.items():
         outputs.setdefault(name, from_table(Output, keys, f"{name}.", {}))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plugfem.drawing.canvas import Drawing, new_figure
-from plugfem.drawing.fields import Quantity, draw_quantities, scales_of
+from plugfem.drawing.fields import Plotted, draw_quantities, scales_of
 from plugfem.drawing.rasters import Shown
 from plugfem.messages.feedback import progress
 
@@ -38,7 +38,7 @@ def write_animation(
 
     typical = max(functions, key=lambda u: float(u.coefficients.real.std()))
     with new_figure((5.6, 4.2)) as figure:
-        every, updates = draw_quantities(figure, [Quantity(functions, name)], typical, 320)
+        every, updates = draw_quantities(figure, [Plotted(functions, name)], typical, 320)
         if overlay is not None:
             overlay(every[-1])
         figure.set_dpi(90)

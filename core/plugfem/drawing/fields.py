@@ -45,7 +45,7 @@ def is_same(u: Shown, other: Shown) -> bool:
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Plotted:
     """The real number that is shown of u: its real part or its modulus, and of a vector the length.
 
     The scale covers all of `functions`.
@@ -107,7 +107,7 @@ def profile(u: Function) -> tuple[Array, Array]:
     return np.insert(x, gaps, np.nan), np.insert(values, gaps, np.nan)
 
 
-def draw_profile(axes: "Axes", quantity: Quantity) -> Update:
+def draw_profile(axes: "Axes", quantity: Plotted) -> Update:
     """Draw a function of x, with a line for each component."""
 
     def components(u: Shown) -> dict[str, Function]:
@@ -129,7 +129,7 @@ def draw_profile(axes: "Axes", quantity: Quantity) -> Update:
     for line in lines:
         axes.update_datalim(line.get_xydata())
     axes.autoscale()
-    label = Quantity([*first.values()], quantity.name, quantity.is_modulus).label
+    label = Plotted([*first.values()], quantity.name, quantity.is_modulus).label
     axes.set(xlabel="x", ylabel=label)
     axes.grid(visible=True)
     if quantity.rank:
@@ -138,7 +138,7 @@ def draw_profile(axes: "Axes", quantity: Quantity) -> Update:
 
 
 def draw_colours(
-    axes: "Axes", raster: Raster, quantity: Quantity, *, has_bar: bool = True
+    axes: "Axes", raster: Raster, quantity: Plotted, *, has_bar: bool = True
 ) -> Update:
     """Show a quantity in colours, which are centred on 0 if it has both signs."""
     low, high = quantity.span()
@@ -164,7 +164,7 @@ def draw_colours(
     return lambda u: image.set_data(quantity.of(raster.values(u)))
 
 
-def _draw_arrows(axes: "Axes", raster: Raster, quantity: Quantity) -> Update:
+def _draw_arrows(axes: "Axes", raster: Raster, quantity: Plotted) -> Update:
     stride = max(max(raster.inside.shape) // _ARROWS, 1)
     x, y = raster.centres(stride)
     longest = quantity.span()[1] or 1.0
@@ -191,7 +191,7 @@ def _draw_arrows(axes: "Axes", raster: Raster, quantity: Quantity) -> Update:
 
 
 def draw_picture(
-    axes: "Axes", raster: Raster, quantity: Quantity, *, has_bar: bool = True
+    axes: "Axes", raster: Raster, quantity: Plotted, *, has_bar: bool = True
 ) -> list[Update]:
     """Colours and outline, and on a plane the arrows of a vector."""
     updates = [draw_colours(axes, raster, quantity, has_bar=has_bar)]
@@ -209,7 +209,7 @@ def surface_of(u: Shown, pixels: int = PIXELS) -> Projection:
 
 
 def draw_quantities(
-    figure: "Figure", quantities: Sequence[Quantity], typical: Shown, pixels: int = PIXELS
+    figure: "Figure", quantities: Sequence[Plotted], typical: Shown, pixels: int = PIXELS
 ) -> tuple[list["Axes"], list[Update]]:
     """A panel for each quantity; in 3D two, with the surface and the cut that suits `typical`."""
     dimension, count = typical.space.mesh.dimension, len(quantities)
@@ -238,7 +238,7 @@ def draw_function(u: Shown, axes: "Axes | None", label: str) -> "Axes":
         from matplotlib import pyplot
 
         axes = pyplot.subplots(layout="constrained")[1]
-    quantity, dimension = Quantity([u], label), u.space.mesh.dimension
+    quantity, dimension = Plotted([u], label), u.space.mesh.dimension
     if dimension == 1:
         draw_profile(axes, quantity)
     else:
@@ -253,23 +253,23 @@ def function_figure(u: Shown, label: str) -> Drawing:
     """
 
     def draw(figure: "Figure") -> None:
-        quantities = [Quantity([u], label)]
+        quantities = [Plotted([u], label)]
         if isinstance(u, VectorFunction) and len(u.shape) == 2 and u.space.mesh.dimension > 1:
             quantities = _tensor_components(u, label) or quantities
         if u.coefficients.dtype.kind == "c":
-            quantities.append(Quantity([u], label, is_modulus=True))
+            quantities.append(Plotted([u], label, is_modulus=True))
         draw_quantities(figure, quantities, u, PIXELS if len(quantities) < 3 else PIXELS // 2)
 
     return draw
 
 
-def _tensor_components(u: VectorFunction, label: str) -> list[Quantity]:
+def _tensor_components(u: VectorFunction, label: str) -> list[Plotted]:
     """Those that are not zero, and of a symmetric tensor only the upper ones."""
     values = u.coefficients
     noise = 1e-10 * np.abs(values).max()
     is_symmetric = len(set(u.shape)) == 1 and np.abs(values - values.mT).max() <= noise
     return [
-        Quantity([u[i, j]], f"{label}[{i}, {j}]")
+        Plotted([u[i, j]], f"{label}[{i}, {j}]")
         for i, j in np.ndindex(u.shape)
         if np.abs(values[:, i, j]).max() > noise and not (is_symmetric and j < i)
     ]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from plugfem.drawing.canvas import Drawing, fit_height, frame, panels, segments
-from plugfem.drawing.fields import Quantity, draw_colours, draw_picture
+from plugfem.drawing.fields import Plotted, draw_colours, draw_picture
 from plugfem.drawing.labels import wrapped
 from plugfem.drawing.rasters import Plane, Shown, telling_plane
 from plugfem.drawing.triangles import Triangles
@@ -32,13 +32,13 @@ def deformed_figure(
 
     def draw(figure: "Figure") -> None:
         axes, degree = figure.subplots(), space.element.degree
-        length = Quantity([displacement], label or displacement.name)
+        length = Plotted([displacement], label or displacement.name)
         factor = _magnification(length.span()[1] / np.ptp(mesh.points, axis=0).max())
         moved = VectorFunction(space, factor * displacement.coefficients)
         view = Projection(
             Triangles.of(mesh, mesh.boundary if mesh.dimension == 3 else None, degree, moved)
         )
-        draw_colours(axes, view, length if colour is None else Quantity([colour], label))
+        draw_colours(axes, view, length if colour is None else Plotted([colour], label))
         outline = (
             wireframe(mesh.boundary) if mesh.dimension == 3 else segments(mesh.boundary, degree)
         )
@@ -75,11 +75,11 @@ def flow_figure(velocity: VectorFunction, pressure: Function) -> Drawing:
     def draw(figure: "Figure") -> None:
         plane = telling_plane(velocity)
         first, second = panels(figure, 2, plane.aspect)
-        speed = Quantity([velocity], "velocity")
+        speed = Plotted([velocity], "velocity")
         draw_colours(first, plane, speed)
         _draw_streamlines(first, plane, velocity, speed.span()[1])
         plane.decorate(first)
-        draw_picture(second, plane, Quantity([pressure], "pressure"))
+        draw_picture(second, plane, Plotted([pressure], "pressure"))
 
     return draw
 

@@ -1,6 +1,6 @@
 """What a run knows of itself beyond its numbers. Only its report reads this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -55,7 +55,7 @@ class About:
 
     `changes` are the options given beside the case file, or all if there is none, and `files` the
     paths among the options. `defaults` are the options that nobody set. `time` is that of the
-    fields.
+    fields. A sweep has no model of its own: `completed` finds that of one `point`, for a report.
     """
 
     date: datetime | None = None
@@ -68,3 +68,5 @@ class About:
     model: Stated | None = None
     geometry: "Drawing | None" = None
     time: float | None = None
+    point: str = ""
+    completed: "Callable[[About], About] | None" = None

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,9 @@ def save_result(result: Record, folder: Folder, more: Writers | None = None) -> 
     """
     from plugfem.results.report.page import report_html
 
+    if completed := result.about.completed:
+        result = copy(result)
+        result.about = completed(result.about)
     with replacing(folder, RESULT) as stage:
         stage.old, stage.kept = earlier_files(stage.folder, result)
         (stage.scratch / RESULT).write_text(result.to_json() + "\n", encoding="utf-8")

@@ -71,6 +71,7 @@ def sweep_figure(table: Mapping[str, Sequence[Any]], varied: Sequence[str]) -> D
         and not name.endswith(BAR)
         and _is_numeric(column, int | float | complex)
     ]
+    numeric.sort(key=lambda name: name == "dofs")
     changing = [name for name in numeric if _changes(table[name], table[name + BAR])]
     names = (changing or numeric)[:_MOST_PANELS]
 

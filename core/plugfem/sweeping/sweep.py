@@ -5,13 +5,16 @@ import uuid
 from collections.abc import Generator, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from plugfem.cases.describing import dry_run
+from plugfem.cases.options import CaseParameters
 from plugfem.io.folder import Folder, write_whole
 from plugfem.io.tables import plain
-from plugfem.messages.errors import InputError
-from plugfem.messages.feedback import collecting_warnings, progress, warn
+from plugfem.messages.errors import InputError, PlugfemError
+from plugfem.messages.feedback import collecting_warnings, progress, silenced, warn
 from plugfem.problems.problem import Job
 from plugfem.registry import catalogue
 from plugfem.results.about import About
@@ -24,7 +27,7 @@ from plugfem.sweeping.figure import sweep_figure
 from plugfem.sweeping.grid import Grid, Point
 from plugfem.sweeping.processes import in_processes
 from plugfem.sweeping.sources import code_of
-from plugfem.sweeping.table import sweep_table, warn_of
+from plugfem.sweeping.table import place_of, sweep_table, warn_of
 from plugfem.sweeping.task import Outcome, Task
 
 
@@ -81,6 +84,7 @@ def run_sweep(
         warn_of(rows)
     table, results = sweep_table(rows), [o for o in outcomes.values() if isinstance(o, Result)]
     failed = sum(isinstance(outcome, str) for _, outcome in rows)
+    solved = next((varied for varied, outcome in rows if isinstance(outcome, Result)), None)
     titles = {result.title for result in results}
     return Result(
         problem=job.name,
@@ -90,10 +94,22 @@ def run_sweep(
         values={"points": len(rows), "reused": reused, "failed": failed},
         tables={"sweep": table},
         checks=over_points(check for result in results for check in result.checks),
-        about=job.about(About()),
+        about=job.about(About(completed=partial(_with_model, job, solved))),
         figures={"sweep": sweep_figure(table, list(rows[0][0]))},
         warnings=warnings,
     )
+
+
+def _with_model(job: Job, varied: Mapping[str, Any] | None, about: About) -> About:
+    """With a case's equation and geometry at one point, wherever and whenever that was solved."""
+    # The points are worth a report, also if a file has gone since or only the workers can mesh.
+    with suppress(PlugfemError), silenced():
+        if varied and isinstance((first := job.updated(varied)).parameters(), CaseParameters):
+            own, point = dry_run(first.run), place_of(varied)
+            return replace(
+                about, model=own.model, geometry=own.geometry, helps=own.helps, point=point
+            )
+    return about
 
 
 def _file(out: Folder, point: Point) -> Path:

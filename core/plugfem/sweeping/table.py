@@ -58,13 +58,17 @@ def _quantities(result: Result) -> Iterator[tuple[str, Any, Any]]:
                 yield f"probe_{k}_{field}", value, bar
 
 
+def place_of(varied: Mapping[str, Any]) -> str:
+    """A point in words."""
+    return ", ".join(f"{name} = {shown(value)}" for name, value in varied.items())
+
+
 def warn_of(rows: Sequence[Row]) -> None:
     """Pass on what went wrong at the points. What many have in common is said once."""
     places = defaultdict(list)
     for varied, outcome in rows:
-        where = ", ".join(f"{name} = {shown(value)}" for name, value in varied.items())
         for message in _messages(outcome):
-            places[message].append(where)
+            places[message].append(place_of(varied))
     for message, all_of in places.items():
         many = [f"{all_of[0]} and {len(all_of) - 1} more points"]
         for where in all_of if len(all_of) <= 3 else many:

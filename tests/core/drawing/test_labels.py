@@ -83,6 +83,21 @@ def test_a_name_stands_at_its_boundary():
     assert places["hot"] == pytest.approx((0, 0.5))
 
 
+def test_a_slender_body_is_stretched_and_its_thin_layer_is_named():
+    shapes = {"wall": {"rectangle": [[0, 0], [12, 1]]}, "foil": {"rectangle": [[0, 0], [12, 0.04]]}}
+    held = {"ymax": {"dirichlet": 0}}
+    result = pf.run("elliptic", shapes=shapes, mesh_size=1, boundary=held, error_bars=False)
+    axes = result.figure("geometry").axes[0]
+    assert (axes.get_title(), axes.get_aspect()) == ("y is stretched 4 times", 4)
+    assert 0 < {text.get_text(): text.xy for text in axes.texts}["foil"][1] < 0.04
+
+
+def test_a_mode_states_its_eigenvalue():
+    u = pf.Space(SQUARE).interpolate("x")
+    result = pf.Result(values={"eigenvalues": [1.5, 2.5]}, fields={"mode_2": u})
+    assert result.figure("mode_2").axes[0].get_title() == "eigenvalue 2.5"
+
+
 @pytest.mark.parametrize("own", [False, True])
 def test_a_still_states_its_time_and_has_the_colours_of_the_animation(own):
     space, frames = pf.Space(SQUARE), pf.Frames(1)

@@ -122,13 +122,40 @@ def test_a_sweep_tells_of_its_worst_point():
     assert "It holds at 2 of 3 points. The greatest relative defect is 0.04." in text
 
 
+def test_a_sweep_of_a_case_has_its_geometry_and_leads_with_the_outputs(rod, tmp_path):
+    for reused in 0, 2:
+        result = pf.sweep(rod, {"k": "3:4:2"}, out=tmp_path / "out")
+        assert result.values["reused"] == reused
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "Regions and boundaries by name, at k = 3" in page
+    assert "−div(diffusion ∇u) = 0" in page
+    found = sections(result)
+    assert "Varied k 2 values from 3 to 4" in found["asked"]
+    assert "Constants" not in found["asked"]  # the case file's k = 2 is not used
+    assert re.match(r"The answer At each point k heat 3 60\S* ± \S+ 4 60", found["answer"])
+
+
+def test_the_heading_of_a_sweep_counts_its_failed_points(rod):
+    with pytest.warns(pf.PlugfemWarning, match="the run failed"):
+        result = pf.sweep(rod, {"element": "P1,P0.5"})
+    assert "1 of 2 points failed" in sections(result)["header"]
+
+
+def test_a_first_mesh_that_meets_the_tolerance_needs_no_table(rod):
+    text = sections(pf.run(rod, tolerance=1e-3))["evidence"]
+    assert "the first mesh is also the last" in text
+    assert "Each step" not in text
+
+
 def test_the_energy_check_says_that_its_sides_are_not_the_energy(rod):
     text = sections(pf.run(rod))["evidence"]
     assert re.search(r"Energy equals work. The relative defect is .* not the solution's", text)
 
 
 def test_a_run_that_saves_nothing_loads_no_code_for_reports(rod):
-    code = "import sys, plugfem.cli; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
-    assert b"plugfem.cli" in loaded
+    code = (
+        "import sys, plugfem.cli; plugfem.run(sys.argv[1], error_bars=False); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code, rod])
+    assert b"plugfem.cases.describing" in loaded
     assert not re.search(rb"results\.(report|pictures)|matplotlib", loaded)

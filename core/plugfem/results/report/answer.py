@@ -8,7 +8,7 @@ import numpy as np
 
 from plugfem.drawing.labels import ONE_OF
 from plugfem.messages.text import shown
-from plugfem.results.bars import with_bar
+from plugfem.results.bars import BAR, barred_columns, with_bar
 from plugfem.results.record import Record
 from plugfem.results.report.markup import (
     Html,
@@ -20,12 +20,18 @@ from plugfem.results.report.markup import (
     named,
     table,
     tag,
+    unbroken,
 )
 from plugfem.results.report.meanings import meaning_of, outputs_of
-from plugfem.results.report.settings import is_case, without_folders
+from plugfem.results.report.settings import is_case, is_sweep, without_folders
 
 STUDIES = ("convergence", "accuracy", "adaptive", "uniform", "iterations")
 
+_BARS = (
+    "The number after ± is the error bar: an estimate of how far the value is from that of the "
+    "exact solution. Units are those of the data."
+)
+_ONE_LINE = 18  # characters of a value that fit on a phone
 _MOST_ENTRIES = 16
 _FEW_VALUES = 12
 
@@ -43,6 +49,8 @@ def is_of_study(result: Record, name: str) -> bool:
 
 def answer(result: Record) -> Html:
     """The content of the section."""
+    if is_sweep(result):
+        return _of_sweep(result)
     asked = [name for name in outputs_of(result) if name in result.values]
     spectra = [
         name
@@ -57,14 +65,12 @@ def answer(result: Record) -> Html:
     others.sort(key=lambda name: name == "dofs")
     first, further = (asked, others) if asked else (others, [])
     beside = {text: _concerned(text, [*first, *further]) for text in result.warnings}
-    failed = ", the check ".join(f"“{check.name}”" for check in result.checks if not check.passed)
-    swept = [(named(name), meaning_of(result, name)) for name in outputs_of(result)]
     more = _values(result, further, beside, "values")
     is_hidden = len(further) > _FEW_VALUES and not any(
         names[0] in further for names in beside.values() if names
     )
     return joined(
-        tag("p.failed", failed and [tag("strong", "Failed: "), f"the check {failed}."]),
+        _failures(result),
         _spectrum(result, spectra),
         _values(result, first, beside, "values.asked" if asked else "values"),
         [_warning(result, text) for text, names in beside.items() if not names],
@@ -72,11 +78,36 @@ def answer(result: Record) -> Html:
         data_table(result, "probes", "Probes") if "probes" in result.tables else None,
         (folded if is_hidden else headed)("Further values", more),
         [
-            data_table(result, name, capitalised(name), folds_above=240 if name == "sweep" else 32)
+            data_table(result, name, capitalised(name), folds_above=32)
             for name in result.tables
             if name not in ("probes", *STUDIES) and not is_record(result, name)
         ],
-        table(("output", "meaning"), swept) if "sweep" in result.tables else None,
+    )
+
+
+def _failures(result: Record) -> Html:
+    names = ", ".join(f"the check “{each.name}”" for each in result.checks if not each.passed)
+    return tag("p.failed", names and [tag("strong", "Failed: "), f"{names}."])
+
+
+def _of_sweep(result: Record) -> Html:
+    """The outputs at each point; without any, all values but those of the solvers."""
+    outputs, varied = outputs_of(result), result.parameters["vary"]
+    columns = list(barred_columns(result, "sweep"))
+    names = columns[len(varied) :]
+    first = [name for name in names if name in outputs or name in ONE_OF or "probe_" in name]
+    first = first if outputs else [n for n in names if not is_of_solver(n) and n != "failure"]
+    further = [name for name in names if name not in first]
+    more = data_table(result, "sweep", "Further values", folds_above=0, without=first)
+    counts = [(named(n, meaning_of(result, n)), value_of(result, n)) for n in result.values]
+    return joined(
+        _failures(result),
+        data_table(result, "sweep", "At each point", folds_above=240, without=further),
+        table(("output", "meaning"), [(named(n), meaning_of(result, n)) for n in outputs]),
+        [_warning(result, text) for text in result.warnings],
+        tag("p.note", _BARS * any(name.endswith(BAR) for name in result.tables["sweep"])),
+        more if further else None,
+        table((), counts, "values"),
     )
 
 
@@ -90,10 +121,7 @@ def _about_bars(result: Record) -> str:
     if not any(bar is not None for bar in result.error_bars.values()):
         return ""
     when = "" if result.about.time is None else f"Values are those at t = {result.about.time:g}. "
-    return (
-        f"{when}The number after ± is the error bar: an estimate of how far the value is from that "
-        "of the exact solution. Units are those of the data."
-    )
+    return when + _BARS
 
 
 def _concerned(warning: str, names: Sequence[str]) -> list[str]:
@@ -141,9 +169,8 @@ def value_of(result: Record, name: str) -> Html:
     for index, entry, its_bar in entries[:_MOST_ENTRIES]:
         label = "xyz"[index[0]] if is_spatial and len(index) == 1 else str(list(index))
         text = shown(entry, 4) if is_lacking else with_bar(entry, its_bar, 6)
-        lines.append(
-            tag("span.line", tag("span.note", f"{label} " * bool(index)), tag("span", text))
-        )
+        whole = unbroken(text) if len(text) > _ONE_LINE else text
+        lines.append(tag("span.line", tag("span.note", f"{label} " * bool(index)), whole))
     if len(entries) > _MOST_ENTRIES:
         lines.append(tag("small", f"{len(entries) - _MOST_ENTRIES} more are in result.json"))
     return joined(lines, tag("small", "no error bar" if is_lacking else _share(entries)))

@@ -22,6 +22,7 @@ from plugfem.results.report.settings import (
     METHOD,
     formula,
     is_case,
+    is_sweep,
     lines,
     option_table,
     settings,
@@ -49,7 +50,10 @@ _FEW_SHAPES = 6
 def asked(result: Record, images: Sequence[Image]) -> Html:
     """The content of the section."""
     options, model = settings(result), result.about.model
-    picture = [figure(each, "Regions and boundaries by name") for each in images]
+    point = result.about.point and f", at {result.about.point}"
+    picture = [figure(each, f"Regions and boundaries by name{point}") for each in images]
+    if is_sweep(result):
+        _state_varied(options)
     if not is_case(result):
         return joined(
             _description(result.description),
@@ -58,7 +62,9 @@ def asked(result: Record, images: Sequence[Image]) -> Html:
             headed("Options", option_table(result, (), options)),
         )
     parts = [
-        tag("p", _kind_of_run(result, options)),
+        tag(
+            "p", _kind_of_run(result, options), point and f" It is stated here as it is{point[1:]}."
+        ),
         _equation(result, options),
         headed("Geometry", picture, _geometry(options)),
     ]
@@ -74,6 +80,15 @@ def asked(result: Record, images: Sequence[Image]) -> Html:
             heading = _HEADINGS.get(name, capitalised(name.replace("_", " ")))
             parts.append(headed(heading, option_table(result, (name,), options[name])))
     return joined(parts)
+
+
+def _state_varied(options: dict[str, Any]) -> None:
+    """A range is put in words, and what is varied loses the value that the case file gave it."""
+    varied, constants = options.get("vary", {}), options.get("constants", {})
+    for name, given in varied.items():
+        (constants if name in constants else options).pop(name, None)
+        if isinstance(given, str):
+            varied[name] = re.sub(r"^([^:,]+):([^:,]+):(\d+)$", r"\3 values from \1 to \2", given)
 
 
 def _taken(options: dict[str, Any], name: str) -> dict[str, Any]:
@@ -92,7 +107,7 @@ def _kind_of_run(result: Record, options: Mapping[str, Any]) -> str:
     if model is None:
         return "The body is axisymmetric." * bool(options.get("axisymmetric"))
     kind = "An eigenvalue problem" if result.parameters.get("eigen") else "A steady problem"
-    kind = kind if result.about.time is None else "A problem in time"
+    kind = "A problem in time" if result.parameters.get("time") else kind
     span = "" if result.about.time is None else f", from t = 0 to {written(result.about.time)}"
     if options.get("axisymmetric"):
         return (

@@ -1,6 +1,5 @@
 """Why to believe it: the discretisation, its convergence, and each check in a sentence."""
 
-import re
 from collections.abc import Iterable
 
 from plugfem.messages.text import shown
@@ -19,9 +18,10 @@ from plugfem.results.report.markup import (
     named,
     table,
     tag,
+    unbroken,
 )
 from plugfem.results.report.meanings import meaning_of
-from plugfem.results.report.settings import is_case, written
+from plugfem.results.report.settings import is_case, is_sweep, written
 
 FIGURES = {
     "convergence": "How the error falls as the mesh is refined",
@@ -89,7 +89,7 @@ def _discretisation(result: Record) -> str:
 
 
 def _bars(result: Record) -> str:
-    if not is_case(result) or "sweep" in result.tables:
+    if not is_case(result) or is_sweep(result):
         return ""
     if not result.error_bars:
         return "No error bars were computed, so nothing here says how accurate the values are."
@@ -105,14 +105,8 @@ def _check(check: Check) -> Html:
     verdict = "passed" if check.passed else "failed"
     head = [tag("span.verdict", verdict), " ", tag("strong", f"{capitalised(check.name)}. ")]
     finding, numbers = _finding(check)
-    meaning = tag("p", _unbroken(details_of(check).meaning))
-    return tag(f"li.{verdict}", head, _unbroken(finding), meaning, tag("small", _unbroken(numbers)))
-
-
-def _unbroken(text: str) -> Html:
-    """No line ends at the minus sign of a number."""
-    parts = re.split(r"(-?[\d.]+e[-+]\d+|-[\d.]*\d)", text)
-    return joined([tag("span.number", part) if k % 2 else part for k, part in enumerate(parts)])
+    meaning = tag("p", unbroken(details_of(check).meaning))
+    return tag(f"li.{verdict}", head, unbroken(finding), meaning, tag("small", unbroken(numbers)))
 
 
 def _finding(check: Check) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -84,6 +84,12 @@ def named(name: str, meaning: str = "") -> Html:
     return joined(key, tag("small", meaning if meaning != name else ""))
 
 
+def unbroken(text: str) -> Html:
+    """No line ends at the minus sign of a number."""
+    parts = re.split(r"(-?[\d.]+e[-+]\d+|-[\d.]*\d)", text)
+    return joined([tag("span.number", part) if k % 2 else part for k, part in enumerate(parts)])
+
+
 def capitalised(text: str) -> str:
     """The text as the start of a sentence, unless its first word may be a symbol."""
     return text[0].upper() + text[1:] if re.match(r"[a-z]{3,}([ ':,]|$)", text) else text
@@ -106,9 +112,16 @@ def figure(image: Image, caption: str) -> Html:
     return tag(name, tag("div.scroll", picture), tag("figcaption", caption))
 
 
-def data_table(result: Record, name: str, title: str, *, folds_above: float = _SHORT) -> Html:
+def data_table(
+    result: Record,
+    name: str,
+    title: str,
+    *,
+    folds_above: float = _SHORT,
+    without: Container[str] = (),
+) -> Html:
     """One of the result's tables with its bars, in blocks that fit on paper; folded if long."""
-    columns = barred_columns(result, name)
+    columns = {k: cells for k, cells in barred_columns(result, name).items() if k not in without}
     if name == "probes" and columns and "probe" not in columns:  # as the geometry calls them
         count = len(next(iter(columns.values())))
         columns = {"probe": [(k + 1, None) for k in range(count)]} | columns

@@ -6,7 +6,7 @@ from typing import Any
 
 from plugfem.messages.text import shown
 from plugfem.results.record import Record
-from plugfem.results.report.settings import is_case, written
+from plugfem.results.report.settings import is_case, is_sweep, written
 
 _KINDS = {
     "value": "{}",
@@ -60,7 +60,7 @@ def meaning_of(result: Record, name: str) -> str:
     if model and name in model.values:
         return _output(result, model.values[name])
     known = _COMMON | (_OF_CASES if is_case(result) else {})
-    for pattern, words in (known | (_OF_SWEEPS if "sweep" in result.tables else {})).items():
+    for pattern, words in (known | (_OF_SWEEPS if is_sweep(result) else {})).items():
         if match := re.fullmatch(pattern, name):
             return match.expand(words)
     return ""

@@ -12,7 +12,7 @@ from plugfem.results.report.asked import asked
 from plugfem.results.report.evidence import FIGURES, evidence
 from plugfem.results.report.markup import Html, Image, capitalised, counted, figure, joined, tag
 from plugfem.results.report.repeating import repeating
-from plugfem.results.report.settings import without_folders
+from plugfem.results.report.settings import is_sweep, without_folders
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -90,8 +90,10 @@ def _header(result: Record) -> Html:
 def _status(result: Record) -> Html:
     count, failed = len(result.checks), sum(not check.passed for check in result.checks)
     checks = f"{failed or count} of {counted(count, 'check')} {'failed' if failed else 'passed'}"
+    lost, points = (is_sweep(result) and result.values.get(name) for name in ("failed", "points"))
     return tag(
         "p.status",
+        tag("span.failed", f"{lost} of {points} points failed" if lost else ""),
         tag("span.failed" if failed else "span.passed", checks if count else ""),
         tag("span.warning", counted(len(result.warnings), "warning") if result.warnings else ""),
     )
@@ -105,6 +107,8 @@ def _pictures(result: Record, images: Sequence[Image]) -> Html:
         if image.moves:
             name = image.name.removesuffix(" over time")
             return f"{capitalised(meanings.get(name, name))} over time"
+        if image.name == "sweep" and is_sweep(result):
+            return "The values that change from point to point"
         words = meanings.get(f"figure {image.name}") or meanings.get(image.name)
         if not words:
             is_plain = image.name in result.fields and in_words(image.name) == image.name

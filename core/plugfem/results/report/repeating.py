@@ -20,7 +20,14 @@ from plugfem.results.report.markup import (
     verbatim,
 )
 from plugfem.results.report.meanings import meaning_of
-from plugfem.results.report.settings import METHOD, is_case, option_table, settings, without_folders
+from plugfem.results.report.settings import (
+    METHOD,
+    is_case,
+    is_sweep,
+    option_table,
+    settings,
+    without_folders,
+)
 
 
 def repeating(result: Record) -> Html:
@@ -62,8 +69,7 @@ def _instructions(result: Record) -> Html:
 
 def _command(result: Record, target: str, changes: Mapping[str, Any]) -> str:
     """A command line, or a call in Python if an option cannot be a flag."""
-    vary = result.parameters.get("vary") if "sweep" in result.tables else None
-    varied = vary if isinstance(vary, dict) else {}
+    varied = result.parameters["vary"] if is_sweep(result) else {}
     verb = "sweep" if varied else "run"
     if not all(isinstance(v, str | int | float) for v in [*changes.values(), *varied.values()]):
         options = {**({"vary": varied} if varied else {}), **changes}

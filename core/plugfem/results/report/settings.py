@@ -26,6 +26,11 @@ def is_case(result: Record) -> bool:
     return bool(result.about.model or result.about.case_name) or set(result.parameters) >= _OF_CASES
 
 
+def is_sweep(result: Record) -> bool:
+    """Whether the result is a sweep's, and does not only have a table of that name."""
+    return "sweep" in result.tables and isinstance(result.parameters.get("vary"), dict)
+
+
 def settings(result: Record) -> dict[str, Any]:
     """The options that are set, and the defaults that say something."""
     defaults, is_terse = result.about.defaults, is_case(result)
