@@ -99,7 +99,7 @@ def _gross_fluxes(instant: Instant, quantity: Quantity) -> Iterator[float]:
     facets = instant.discrete.groups[str(quantity.boundary)]
     for k in range(instant.discrete.fields[quantity.field].width):
         dofs = flux_dofs(instant, facets, (quantity.field, k))
-        yield instant.discrete.layout.total(np.abs(instant.residual[dofs]), dofs)
+        yield instant.discrete.layout.total(np.abs(instant.reactions[dofs]), dofs)
         yield abs(natural_flux(instant, facets, (quantity.field, k))[1])
 
 

@@ -116,7 +116,7 @@ def _balance(instant: Instant, rows: Array, block: Block, may_warn: bool) -> Che
     if discrete.groups.pairs:
         sides = discrete.groups.periodic
         is_held[np.concatenate([flux_dofs(instant, sides, c) for c in components])] = True
-    reactions = np.where(is_held, instant.residual, 0)[block.dofs]
+    reactions = np.where(is_held, instant.reactions, 0)[block.dofs]
     points = (discrete.point_loads + np.zeros(discrete.size))[block.dofs]
     sums = discrete.layout.by_component
     inflows = [sums(reactions, block), sums(points, block), -defect(instant, block)]
@@ -256,7 +256,7 @@ def warn_of_round_off(instant: Instant, quantity: Quantity, value: Array) -> boo
     block = discrete.fields[quantity.field]
     u, diagonal = instant.moment.u[block.dofs], discrete.diagonal[block.dofs]
     held = block.start + np.flatnonzero(discrete.constraints.elimination.fixed[block.dofs])
-    reactions = np.abs(instant.residual[held])
+    reactions = np.abs(instant.reactions[held])
     trusted = discrete.layout.total(reactions * (reactions > 1e3 * round_off(instant, held)), held)
     # Of each rank, only the extremes matter.
     farthest = np.abs(u - discrete.ranks.first(u[0])).argmax()

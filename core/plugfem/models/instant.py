@@ -41,6 +41,24 @@ class Instant:
         return self.discrete.residual(self.moment)
 
     @cached_property
+    def reactions(self) -> Array:
+        """F (size,) where a dof is fixed or periodic; on the others it may be 0."""
+        discrete = self.discrete
+        if discrete.is_linear or discrete.groups.pairs:
+            return self.residual
+        fixed, is_near = (
+            discrete.constraints.elimination.fixed,
+            np.zeros(len(self.mesh.cells), bool),
+        )
+        for block in discrete.fields.values():
+            is_fixed = fixed[block.dofs].reshape(-1, block.width).any(axis=1)
+            for dofs in block.space.cell_dofs.T:
+                is_near |= is_fixed[dofs]
+        terms = [(np.flatnonzero(is_near), discrete.weak.cell), *list(discrete.terms())[1:]]
+        rows = discrete.assembled(terms, lambda each: each.residual, self.inputs, 1)
+        return np.where(fixed, rows - discrete.point_loads, 0)
+
+    @cached_property
     def field_sizes(self) -> list[float]:
         """The size of each field; if it is nearly zero, that at which it would matter to others."""
         discrete, u = self.discrete, np.abs(self.moment.u)

@@ -59,7 +59,7 @@ def _reaction(instant: Instant, facets: Facets, component: Component) -> Any:
     layout, nodes = layout_of(block.space), _nodes_on(block.space, own)
     if not layout.ranks.any(len(nodes)):
         return 0.0
-    residual = instant.residual[component_dofs(block, nodes, component[1])]
+    residual = instant.reactions[component_dofs(block, nodes, component[1])]
     is_shared = np.isin(nodes, _nodes_on(block.space, others))
     if not layout.ranks.any(is_shared):
         return layout.total(residual, nodes)

@@ -16,6 +16,7 @@ from plugfem.solving.equations import Equations, Moment
 from plugfem.solving.newton_steps import SETBACKS, Gauge, Root, Tangent, damped_newton
 
 _MOST_LOAD_STEPS = 100
+_FIRST_INNER = 1e-5  # from a good start, so tight a first solve spares a third
 _ON_THE_WAY = 1e-3  # the tolerance under a part of the load
 
 
@@ -92,7 +93,7 @@ def well_started(root: Root, gauge: Gauge, start: Array) -> tuple[Root, Array]:
     root = root._replace(residual=_remembering(root.residual))
     try:
         first = root.tangent(start)
-        root.correction(first, start)
+        root = root._replace(first=(start, root.correction(first, start, _FIRST_INNER)))
     except (NotFinite, SingularSystemError) as error:
         start, first = _regular_start(root, gauge, start, error)
     kept = [first]

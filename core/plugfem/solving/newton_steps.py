@@ -30,14 +30,14 @@ class Tangent(NamedTuple):
     solve: Correct
     ranks: Ranks = ALONE
 
-    def correction(self, residual: Array, gap: Array, *, exact: bool = False) -> Array:
+    def correction(self, residual: Array, gap: Array, inner: float = _INNER) -> Array:
         """The step (n,) that cancels the residual, and closes the `gap` to the constraints."""
         b = -(residual + self.matrix @ gap) if self.ranks.any(gap) else -residual
         if not self.ranks.all(np.isfinite(b)):
             raise NotFinite("The residual is not finite.")
         if not self.ranks.any(b):
             return gap
-        return np.asarray(gap + (self.solve(b) if exact else self.solve(b, _INNER)))
+        return np.asarray(gap + self.solve(b, inner))
 
     def round_off(self, u: Array) -> Array:
         """A generous sample (n,) of how far rounding the terms of the residual moves u."""
@@ -50,17 +50,19 @@ class Root(NamedTuple):
     """The problem residual(u) = 0 with u = constrained(u).
 
     `is_dear` says whether the latest tangent took as long to set up as many corrections take.
+    `first` is a point with its Newton step, if that is known already.
     """
 
     residual: Callable[[Array], Array]
     tangent: Callable[[Array], Tangent]
     constrained: Callable[[Array], Array]
     is_dear: Callable[[], bool] = lambda: False
+    first: tuple[Array, Array] | None = None
 
-    def correction(self, tangent: Tangent, u: Array) -> Array:
+    def correction(self, tangent: Tangent, u: Array, inner: float = _INNER) -> Array:
         """The step from u with this Jacobian. Raises `NotFinite`."""
         with np.errstate(all="ignore"):
-            step = tangent.correction(self.residual(u), self.constrained(u) - u)
+            step = tangent.correction(self.residual(u), self.constrained(u) - u, inner)
         if not tangent.ranks.all(np.isfinite(step)):
             raise NotFinite("The correction is not finite.")
         return step
@@ -204,7 +206,8 @@ def damped_newton(
         if is_fresh:
             del tangent  # frees its factors first
             tangent, updates = root.tangent(u), 0
-            step = root.correction(tangent, u)
+            known = root.first
+            step = known[1] if known and known[0] is u else root.correction(tangent, u)
             if trial is not None and previous < 1:  # as far as the last step could have gone
                 reach = trial.length / np.clip(2 * trial.curvature, 0.1, 1)
                 damping = min(1, reach / (gauge.norm(step, trial.scale) or _SHORTEST))
@@ -243,7 +246,8 @@ def damped_newton(
         u, taken, step = trial.u, step, trial.correction
         # What the next correction leaves is smaller still, by about the rate of this one.
         rate = np.maximum(size / np.maximum(before, np.maximum(size, _SHORTEST)), trial.curvature)
-        allowed = np.maximum(tolerance * gauge.variation(u) / np.clip(10 * rate, 0.01, 1), noise)
+        left = np.minimum(10 * np.maximum(rate, _INNER), 1)
+        allowed = np.maximum(tolerance * gauge.variation(u) / left, noise)
         if damping == 1 and trial.curvature <= 0.5 and (size <= allowed).all():
             return root.constrained(u + step)
         # The first step takes up the boundary values, which its Jacobian has not seen.

@@ -19,6 +19,7 @@ from plugfem.runtime.arrays import Array, Sparse
 from plugfem.solving.equations import Equations, Moment
 from plugfem.solving.newton import well_started
 from plugfem.solving.newton_steps import Gauge, Root, Tangent, damped_newton
+from plugfem.solving.system import TOLERANCE
 from plugfem.stepping.linearised import FACTORS, Linearised, chord
 
 _NODES = np.arange(1.0, 5.0)
@@ -129,7 +130,7 @@ class Consistency:
                 )
         root = Root(residual, lambda x: self._renew(moved(x)), constrained)
         if self._is_constant:
-            return moved(start + self._tangent.correction(residual(start), gap, exact=True))
+            return moved(start + self._tangent.correction(residual(start), gap, TOLERANCE))
         x = chord(root, self._tangent, gauge, start, lambda x: _TOLERANCE * gauge.variation(x))
         if x is None:
             root, x = well_started(root, gauge, start)
