@@ -145,3 +145,12 @@ def test_a_rank_that_dies_ends_the_launch(mpiexec, tmp_path):
     assert done.returncode
     assert "timed out" not in done.stdout + done.stderr
     assert not (tmp_path / "out" / "result.json").exists()
+
+
+@pytest.mark.parametrize(
+    "variables", [{"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "2"}, {"ALPS_APP_PE": "1"}]
+)
+def test_processes_that_mpi_does_not_connect_make_no_copies(mpiexec, tmp_path, variables):
+    done = mpiexec(0, PLAIN, "--out", "out", **variables)
+    assert (done.returncode, (tmp_path / "out").exists()) == (2, False)
+    assert "connect" in done.stderr

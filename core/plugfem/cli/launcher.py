@@ -114,11 +114,17 @@ def _started(launched: Launch, command: str) -> "World":
             )
         from plugfem.mpi.start import started
 
-        return started(launched.size, _INDEPENDENT)
+        world = started(launched.size, _INDEPENDENT)
     except InputError:
         if launched.rank:  # a launcher may end all when one fails, before rank 0 has spoken
             time.sleep(_GRACE)
         raise
+    if launched.rank >= world.size:  # the launcher told no size, so rank 0 cannot know of this
+        message = f"Error: MPI does not connect the launcher's processes. {_INDEPENDENT}"
+        if launched.rank == world.size:
+            print(message, file=sys.__stderr__)
+        sys.exit(2)
+    return world
 
 
 def run_job(job: Job, out: str | None, *, as_json: bool) -> Result:

@@ -42,19 +42,6 @@ def _union(ranks: Ranks, labels: Array) -> Array:
     return np.unique(np.concatenate(ranks.gather(np.unique(labels[labels >= 0]))))
 
 
-def _unresisted(ranks: Ranks, motions: Array, forces: Array) -> Array:
-    """Combinations (k, m) of the `motions` (rows, k) that move something, with `forces` below 1."""
-    sizes, directions = np.linalg.eigh(ranks.sum(motions.T @ motions))
-    moving = directions[:, sizes > 1e-12 * sizes[-1]]
-    strong = forces[np.abs(forces).max(axis=1) > 1] @ moving
-    strong /= np.maximum(1, 1e-11 * np.abs(strong).max(axis=1, keepdims=True))
-    padded = np.vstack([strong.real, strong.imag, np.zeros((moving.shape[1],) * 2)])
-    triangles = np.vstack(ranks.gather(np.linalg.qr(padded, mode="r")))
-    candidates = np.linalg.svd(triangles, full_matrices=False)[2].T
-    worst = ranks.max(np.abs(strong @ candidates).max(axis=0, initial=0))
-    return np.asarray(moving @ candidates[:, worst <= 1])
-
-
 def refuse_free_motions(rows: Rows, held: set[str]) -> None:
     """Refuse a system in which a constant or a rigid motion of a piece costs nothing.
 
@@ -70,7 +57,7 @@ def refuse_free_motions(rows: Rows, held: set[str]) -> None:
         if block.width == 1:
             suspects = np.setdiff1d(pieces, _union(world, labels[np.abs(forces[:, 0]) > 1]))
         for piece in suspects[: singular.MOST_PIECES]:
-            free = _unresisted(world, motions[labels == piece], forces[labels == piece])
+            free = singular.costless(motions[labels == piece], forces[labels == piece], world)
             if free.shape[1]:
                 nodes = np.flatnonzero(own == piece) // block.width
                 place = world.first(block.space.nodes[nodes[0]] if len(nodes) else None)

@@ -13,6 +13,7 @@ from plugfem import kernels
 from plugfem.algebra import csr
 from plugfem.messages.errors import SingularSystemError
 from plugfem.runtime.arrays import Array, Sparse, format_point
+from plugfem.runtime.ranks import ALONE, Ranks
 from plugfem.solving.direct import null_vector
 from plugfem.solving.system import LinearSystem, facts_of
 from plugfem.solving.unknowns import Part, Unknowns, rigid_motions
@@ -101,7 +102,7 @@ def refuse_free_motions(system: LinearSystem, unknowns: Unknowns, held: Collecti
         pieces = np.unique(label[part.rows])
         for piece in pieces[:MOST_PIECES]:
             mine = label[part.rows] == piece
-            free = _costless(motions[mine], forces[label == piece])
+            free = costless(motions[mine], forces[label == piece])
             if free.shape[1]:
                 where = f" on the piece at {format_point(points[mine][0])}" * (len(pieces) > 1)
                 if width == 1:
@@ -116,7 +117,7 @@ def _is_held(system: LinearSystem, motions: Array, allowance: float) -> bool:
         return False
     rows = system.matrix[resisting[:: len(resisting) // 5000 + 1]]
     noise = np.maximum(allowance * ROUND_OFF * abs(rows).sum(axis=1), np.finfo(float).tiny)
-    return not _costless(motions, (rows @ motions) / noise[:, None]).shape[1]
+    return not costless(motions, (rows @ motions) / noise[:, None]).shape[1]
 
 
 def free_motion(
@@ -140,16 +141,18 @@ def _joined(label: Array, part: Part) -> Array:
     return np.asarray(pieces_of(links)[label])
 
 
-def _costless(motions: Array, forces: Array) -> Array:
+def costless(motions: Array, forces: Array, ranks: Ranks = ALONE) -> Array:
     """Combinations (k, m) of the `motions` (rows, k) that move something, with `forces` below 1."""
-    sizes, directions = np.linalg.eigh(motions.T @ motions)
+    sizes, directions = np.linalg.eigh(ranks.sum(motions.T @ motions))
     moving = directions[:, sizes > 1e-12 * sizes[-1]]
     forces = forces[(np.abs(forces) > 1).any(axis=1)] @ moving
     # A row that resists is scaled down, so that its round-off does not hide a free combination.
     forces /= np.maximum(1, 1e-11 * np.abs(forces).max(axis=1, keepdims=True))
     square = np.vstack([forces.real, forces.imag, np.zeros((moving.shape[1],) * 2)])
-    candidates = np.linalg.svd(square, full_matrices=False)[2].T
-    return np.asarray(moving @ candidates[:, (np.abs(forces @ candidates) <= 1).all(axis=0)])
+    triangles = np.vstack(ranks.gather(np.linalg.qr(square, mode="r")))
+    candidates = np.linalg.svd(triangles, full_matrices=False)[2].T
+    worst = ranks.max(np.abs(forces @ candidates).max(axis=0, initial=0))
+    return np.asarray(moving @ candidates[:, worst <= 1])
 
 
 def _in_words(free: Array, width: int, centre: Array, reach: float) -> str:
