@@ -89,6 +89,14 @@ CASES = {
         equation = { reaction = -60, source = "x" }
         boundary."*".dirichlet = 0
     """,
+    "upwind": """
+        mesh = "square-64"
+        element = "P2"
+        refine = 2
+        error_bars = false
+        equation = { diffusion = 1e-6, velocity = [2, 1], source = "4*x", stabilise = true }
+        boundary."*".dirichlet = 0
+    """,
     "elastic-P3": """
         problem = "elasticity"
         plane = "strain"
@@ -114,7 +122,6 @@ CASES = {
         problem = "elasticity"
         axisymmetric = true
         mesh = "square-64"
-        refine = 1
         material = { young = 100, poisson = 0.25 }
         boundary.bottom.displacement = ["free", 0]
         boundary.top.pressure = "1 - x^2"

@@ -118,7 +118,8 @@ def _settle(found: Estimate, analysis: Analysis, run: Run, start: Run, names: se
     budget = max(3 * SMALL, 2 * work(analysis, run, cell_count(start.discrete.mesh), start.raised))
     trail, moving = [start.values], names
     latest, raised, mesh = start, run.raised + 1, start.discrete.mesh
-    while moving and work(analysis, run, cell_count(mesh), raised) < budget / 2:
+    growth = 2**mesh.dimension if isinstance(mesh, Part) else 2
+    while moving and work(analysis, run, cell_count(mesh), raised) < budget / growth:
         finer = _finer(analysis, latest)
         if finer is mesh or len(trail) > 30:
             break

@@ -18,6 +18,7 @@ from plugfem.runtime.memory import available_memory
 from plugfem.solving.system import TOLERANCE, WORST_CONDITION
 
 _CHEAP_TO_FACTORISE = 200_000  # unknowns; above that, an iteration gets more patience
+_CHOICES = ("ksp_type", "pc_type", "ksp_max_it")  # with these, nothing else is tried
 _REASONS = {
     value: name for name, value in vars(PETSc.KSP.ConvergedReason).items() if name[:3] == "DIV"
 }
@@ -30,6 +31,19 @@ _GIVEN_UP: WeakSet[Layout] = WeakSet()
 def _is_given(*names: str) -> bool:
     """Whether PETSC_OPTIONS sets one of these."""
     return any(PETSc.Options().hasName(name) for name in names)
+
+
+class _Stalling:
+    """Ends GMRES once its rate so far cannot reach the tolerance in the `most` iterations."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._first = most, 0.0
+
+    def __call__(self, ksp: Any, step: int, norm: float) -> int:
+        self._first = self._first if step else norm
+        is_late = step >= 60 and norm > self._first * ksp.rtol ** (step / self._most)
+        reasons = PETSc.KSP.ConvergedReason
+        return int(reasons.DIVERGED_BREAKDOWN if is_late else reasons.ITERATING)
 
 
 class Krylov:
@@ -100,6 +114,8 @@ class Krylov:
             10 if self._is_direct else 300 if self._matrix.size[0] < _CHEAP_TO_FACTORISE else 2000
         )
         ksp.setTolerances(max_it=10_000 if _is_given("pc_type", "ksp_type") else most, atol=0)
+        if not (is_definite or self._is_direct or _is_given(*_CHOICES)):
+            ksp.addConvergenceTest(_Stalling(most))
         if self._motions and not self._fields:
             self._matrix.setNearNullSpace(*self._motions.values())
         if PETSc.Options().getString("pc_type", pc.getType()) == "fieldsplit" and self._fields:
@@ -162,7 +178,7 @@ class Krylov:
         """x with ‖b − A x‖ ≤ tolerance ‖b‖ + 10 ε ‖A‖ ‖x‖, or as PETSC_OPTIONS asks."""
         is_real = self._is_real and not self._world.any(b.dtype.kind == "c")
         x = None
-        if not (self._is_direct or _is_given("ksp_type", "pc_type", "ksp_max_it")):
+        if not (self._is_direct or _is_given(*_CHOICES)):
             with suppress(ConvergenceError, PetscError), self._world.in_step():
                 x = self._checked(b, tolerance)
             if x is None:
