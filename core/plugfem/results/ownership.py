@@ -42,6 +42,7 @@ def earlier_files(folder: Path, result: Record) -> tuple[set[str], set[str]]:
     # A result that was loaded from here has no fields or figures, but they are still its own.
     is_reloaded = (
         result.problem
+        and result.about.date is None
         and not (result.fields or result.figures or result.series)
         and (earlier.get("problem"), earlier.get("parameters"))
         == (result.problem, result.parameters)

@@ -136,3 +136,13 @@ def test_at_no_moment_are_two_runs_mixed_and_a_fault_restores_the_old_one(tmp_pa
     with pytest.raises(KeyboardInterrupt):
         tables(2).save(tmp_path)
     assert content(tmp_path) == before
+
+
+def test_a_new_run_without_fields_keeps_nothing_of_an_earlier_one(tmp_path):
+    """So it is after a run that MPI ranks share, whose mesh file may have changed meanwhile."""
+    result = pf.run("elliptic", mesh="square-4", equation={"reaction": 1}, error_bars=False)
+    result.save(tmp_path)
+    result.fields, result.title = {}, "The second run"
+    result.save(tmp_path)
+    assert not (tmp_path / "fields.vtu").exists()
+    assert "The second run" in (tmp_path / "report.html").read_text(encoding="utf-8")
