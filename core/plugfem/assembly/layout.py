@@ -14,7 +14,7 @@ from plugfem.runtime.arrays import Array, Sparse, unsigned
 from plugfem.space.mixed import Block
 
 
-class Layout:
+class MatrixLayout:
     """The `shape` and `indptr` of a matrix in which the `coupled` pairs of fields have entries.
 
     A row holds field after field, and there the components of node after node.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from plugfem import kernels
-from plugfem.assembly.layout import Layout
+from plugfem.assembly.layout import MatrixLayout
 from plugfem.assembly.pattern import loop_length, pattern_of
 from plugfem.runtime import parallel
 from plugfem.runtime.arrays import Array, Sparse, frozen, inexact, unsigned
@@ -39,7 +39,7 @@ class Scatter:
     ) -> None:
         keys, self._old = list(dict.fromkeys(keys)), old
         coupled = {tuple(name for name, _ in key) for key in keys}
-        self._layout = layout = None if trial is None else Layout(test, trial, coupled)
+        self._layout = layout = None if trial is None else MatrixLayout(test, trial, coupled)
         self._size = int(layout.indptr[-1]) if layout else test[-1].dofs.stop
         if layout and old is not None:
             layout.require_made(old)

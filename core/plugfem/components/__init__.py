@@ -12,7 +12,8 @@ from plugfem.functional.flux import BoundaryFlux, CutoffFlux
 from plugfem.functional.norms import Energy, H1Error, H1Seminorm, Integral, L2Error, L2Norm
 from plugfem.registry.hooks import hookimpl
 from plugfem.solving.direct import Direct
-from plugfem.solving.multigrid import AlgebraicMultigrid, Automatic, Multigrid
+from plugfem.solving.methods import Automatic
+from plugfem.solving.multigrid import AlgebraicMultigrid, Multigrid
 
 
 @hookimpl

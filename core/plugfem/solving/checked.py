@@ -13,7 +13,7 @@ from plugfem.runtime.blas import single_threaded_blas
 from plugfem.solving.direct import Direct, TooLarge
 from plugfem.solving.krylov import Slow, Threshold, dot, norm
 from plugfem.solving.ladder import Ladder
-from plugfem.solving.multigrid import Automatic
+from plugfem.solving.methods import Automatic
 from plugfem.solving.system import (
     TOLERANCE,
     LinearSolver,

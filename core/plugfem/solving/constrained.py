@@ -13,8 +13,7 @@ from plugfem.solving import singular
 from plugfem.solving.checked import CheckedSolve
 from plugfem.solving.elimination import Elimination
 from plugfem.solving.means import Mean, Means, find_means, with_springs
-from plugfem.solving.methods import as_solver
-from plugfem.solving.multigrid import Automatic
+from plugfem.solving.methods import Automatic, as_solver
 from plugfem.solving.scaling import block_sizes, field_scales, scale_in_place
 from plugfem.solving.system import TOLERANCE, LinearSolver, LinearSystem, system_on
 from plugfem.solving.unknowns import Part, Unknowns

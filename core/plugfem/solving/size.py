@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from plugfem.element.base import FiniteElement
 
 # Fitted to the measured peaks of multigrid solves; the benchmark compares the two.
-_BYTES_PER_LOCAL_ENTRY = 10
-_BYTES_PER_COUPLED_ENTRY = 25  # vectors and systems keep more copies of their matrix
-_BYTES_PER_DOF = 360
+# Bytes for each local entry and each dof. Several fields keep blocks and a long basis of GMRES.
+_SCALAR, _VECTOR, _SEVERAL_FIELDS = (10, 360), (12, 420), (14, 850)
 # The vertices, edges and faces for each cell of a large mesh.
 _PER_CELL = {1: (1, 1, 0), 2: (1 / 2, 3 / 2, 1), 3: (1 / 6, 7 / 6, 2)}
 
@@ -32,6 +31,7 @@ def solve_memory(
     local = sum(basis.size for basis in bases)
     # Many tetrahedra share the entries between their vertices.
     entries = local * max(local - 2.2 * len(bases) * (dimension == 3), 1)
-    per_entry = _BYTES_PER_LOCAL_ENTRY if len(bases) == 1 else _BYTES_PER_COUPLED_ENTRY
-    size = per_entry * entries + _BYTES_PER_DOF * per_cell
+    is_vector = len(bases) == dimension and len({basis.size for basis in bases}) == 1
+    per_entry, per_dof = _SCALAR if len(bases) == 1 else _VECTOR if is_vector else _SEVERAL_FIELDS
+    size = per_entry * entries + per_dof * per_cell
     return cells * per_cell, cells * size * (2 if is_complex else 1)
