@@ -43,7 +43,7 @@ JOBS = {
 # Whole processes: our arguments, then NGSolve's family, job and size, and for a case file the value
 # that must agree, and how closely.
 COMMANDS = [
-    ("poisson-3d.toml", "solids", "poisson-3d", 6, ("answer", 1e-3)),
+    ("poisson-3d.toml", "solids", "poisson-3d", 6, ("integral", 1e-3)),
     ("elasticity-3d.toml", "solids", "elasticity-3d", 4, ("answer", 1e-3)),
     ("nonlinear.toml", "analyses", "nonlinear", 9, ("integral", 1e-5)),
     ("reaction-diffusion --mesh square-4 --refine 10 --c 0", "with", "poisson", 10, None),

@@ -4,7 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from plugfem.algebra import csr
-from plugfem.assembly.base import BlockAssembler, LocalAssembler, OnField, checked_local, terms_of
+from plugfem.assembly.base import (
+    BlockAssembler,
+    LocalAssembler,
+    OnField,
+    checked_local,
+    prepared,
+    terms_of,
+)
 from plugfem.assembly.scatter import Blocks, Key, Scatter
 from plugfem.element.dimensions import require_dimension
 from plugfem.messages.errors import InputError
@@ -83,7 +90,7 @@ def _pass(term: LocalAssembler, space: Space | MixedSpace, trial: Space | None) 
     blocks = blocks_of(space)
     require_dimension(term, space.mesh.dimension)
     if isinstance(term, BlockAssembler) and trial is None:
-        return Pass(term.domain(blocks[0].space), *term.blocks(space))
+        return Pass(term.domain(blocks[0].space), *prepared(term, space))
     if isinstance(term, OnField):
         blocks, term = [block for block in blocks if block.name == term.name], term.assembler
     if len(blocks) != 1:

@@ -114,14 +114,21 @@ class _Sum(LocalAssembler):
         )
 
 
+Prepared = tuple[list[Key], Callable[[Batch], Blocks]]
+
+
 class BlockAssembler(LocalAssembler):
     """An assembler that knows of fields and components."""
 
     dimensions = (1, 2, 3)
 
     @abstractmethod
-    def blocks(self, space: Space | MixedSpace) -> tuple[list[Key], Callable[[Batch], Blocks]]:
-        """The blocks that are not zero, and the function that gives their local arrays."""
+    def _blocks(self, space: Space | MixedSpace) -> Prepared: ...
+
+
+def prepared(assembler: BlockAssembler, space: Space | MixedSpace) -> Prepared:
+    """The blocks that are not zero, and the function that gives their local arrays."""
+    return assembler._blocks(space)  # noqa: SLF001
 
 
 class OnField(LocalAssembler):

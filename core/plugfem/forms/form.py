@@ -2,14 +2,13 @@
 
 import copy
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from plugfem.assembly.base import BlockAssembler
-from plugfem.assembly.scatter import Blocks, Key
+from plugfem.assembly.base import BlockAssembler, Prepared
 from plugfem.forms.expression import Expression, as_expression
 from plugfem.forms.inputs import Inputs
 from plugfem.forms.integrand import jacobian_factors, residual_factors, tested
@@ -26,8 +25,6 @@ from plugfem.space.batch import Batch
 from plugfem.space.coefficient import as_coefficient
 from plugfem.space.mixed import Field, MixedSpace, blocks_of
 from plugfem.space.space import Space
-
-Prepared = tuple[list[Key], Callable[[Batch], Blocks]]
 
 _lock = threading.Lock()
 
@@ -87,10 +84,9 @@ class Form(BlockAssembler):
         if test.element is not trial.element:
             raise InputError("A Form has one space. For two elements, use a MixedSpace.")
         shape = (len(batch), test.basis.size, trial.basis.size)[: self.rank + 1]
-        return next(iter(self.blocks(test)[1](batch).values()), np.zeros(shape))
+        return next(iter(self._blocks(test)[1](batch).values()), np.zeros(shape))
 
-    def blocks(self, space: Space | MixedSpace) -> Prepared:
-        """The blocks that are not zero, and the function that gives their local arrays."""
+    def _blocks(self, space: Space | MixedSpace) -> Prepared:
         with _lock:
             # The entry must not hold its key, so it is kept by the mesh and the elements.
             elements = [

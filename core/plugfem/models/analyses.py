@@ -95,7 +95,8 @@ class Analysis(ABC):
         ]
         copies = 1 + self.weak.needs_conjugates
         dofs, size = solve_memory(cells, d, copies * elements, is_complex=is_complex)
-        return dofs / copies, size
+        # Newton's method holds its last Jacobian while it makes the next.
+        return dofs / copies, size * (1 if self.weak.is_linear else 1.45)
 
     def discretised(self, mesh: Mesh, raised: int = 0) -> Discrete:
         """The equations on a mesh."""
