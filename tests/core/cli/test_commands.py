@@ -18,6 +18,7 @@ def test_json_is_all_of_standard_output_and_nothing_is_written(cli, tmp_path):
         "warnings",
         "title",
         "error_bars",
+        "check_details",
     ]
     assert list(tmp_path.iterdir()) == []
     assert cli("run", "--json", *QUICK[1:]).json == result

@@ -141,6 +141,11 @@ def test_the_heading_of_a_sweep_counts_its_failed_points(rod):
     assert "1 of 2 points failed" in sections(result)["header"]
 
 
+def test_values_state_their_time_also_without_bars(rod):
+    result = pf.run(rod, time={"end": 2, "steps": 2}, error_bars=False)
+    assert "Values are those at t = 2." in sections(result)["answer"]
+
+
 def test_a_first_mesh_that_meets_the_tolerance_needs_no_table(rod):
     text = sections(pf.run(rod, tolerance=1e-3))["evidence"]
     assert "the first mesh is also the last" in text

@@ -74,7 +74,7 @@ def answer(result: Record) -> Html:
         _spectrum(result, spectra),
         _values(result, first, beside, "values.asked" if asked else "values"),
         [_warning(result, text) for text, names in beside.items() if not names],
-        tag("p.note", _about_bars(result)),
+        tag("p.note", _note(result)),
         data_table(result, "probes", "Probes") if "probes" in result.tables else None,
         (folded if is_hidden else headed)("Further values", more),
         [
@@ -117,11 +117,10 @@ def is_record(result: Record, name: str) -> bool:
     return name == "history" or (length > _MOST_ENTRIES and name not in ("sweep", "probes"))
 
 
-def _about_bars(result: Record) -> str:
-    if not any(bar is not None for bar in result.error_bars.values()):
-        return ""
+def _note(result: Record) -> str:
+    has_bars = any(bar is not None for bar in result.error_bars.values())
     when = "" if result.about.time is None else f"Values are those at t = {result.about.time:g}. "
-    return when + _BARS
+    return when + _BARS * has_bars
 
 
 def _concerned(warning: str, names: Sequence[str]) -> list[str]:
