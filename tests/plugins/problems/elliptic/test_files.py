@@ -5,8 +5,6 @@ import pytest
 
 import plugfem as pf
 
-EXAMPLES = Path(__file__).parents[4] / "docs" / "examples"
-
 # Two intervals, (0, 1) and (1, 3), of which the second has a number and no name.
 ROD = """$MeshFormat
 2.2 0 8
@@ -83,7 +81,18 @@ def test_a_bad_file_gets_a_message(cli, old, new, words):
 
 
 def test_the_heated_core_meets_its_closed_form():
-    result = pf.run(EXAMPLES / "heated-core.toml")
+    result = pf.run(
+        "elliptic",
+        mesh="scatterer",
+        element="P2",
+        refine=1,
+        probes=[[0, 0], [3, 0]],
+        equation={
+            "diffusion": {"scatterer": 400, "air": 0.025},
+            "source": {"scatterer": 1, "air": 0},
+        },
+        boundary={"outer": {"robin": 0.5, "flux": "0.5 * 20"}},
+    )
     centre = 20.12 + 7.2 * np.log(5) + 0.36 / 1600
     assert result.tables["probes"]["u"] == pytest.approx([centre, 20.12], rel=1e-5)
     assert result.values["flux_outer"] == pytest.approx(-0.36 * np.pi, rel=1e-5)
