@@ -228,13 +228,10 @@ def test_error_bars(alone, shared, name):
     one, many = alone[name]["error_bars"], shared[name]["error_bars"]
     assert many.keys() == one.keys()
     for key, bar in one.items():
-        # The bar of an extreme looks at the cell that holds it, and at a vertex any may serve.
-        share = 1 if key.endswith(("_min", "_max")) else 0.01
         columns = [(many[key][k], bar[k]) for k in bar] if isinstance(bar, dict) else None
         for got, wanted in columns or [(many[key], bar)]:
-            allowed = {"rel": share, "abs": 1e-9, "nan_ok": True}
+            allowed = {"rel": 0.01, "abs": 1e-9, "nan_ok": True}
             assert numbers(got) == pytest.approx(numbers(wanted), **allowed), key
-            assert numbers(wanted) == pytest.approx(numbers(got), **allowed), key
 
 
 def test_known_solutions(shared):

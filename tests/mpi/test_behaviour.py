@@ -124,7 +124,8 @@ def test_the_result_and_the_report_are_of_the_whole_mesh(answers, batch):
     report = (out / "report.html").read_text(encoding="utf-8")
     for words in ("545 unknowns, on 256 cells", "mpiexec -n 3 plugfem run", "fields.pvtu"):
         assert words in report
-    alone = batch(0, {"saved": OTHERS["saved"]})["saved"].folder / "out"
+    coarse = {"case": PLAIN, "words": ["--refine", "0", "--out", "out"]}
+    alone = batch(0, {"saved": coarse})["saved"].folder / "out"
     assert (out / "geometry.png").read_bytes() == (alone / "geometry.png").read_bytes()
 
 

@@ -13,7 +13,7 @@ from plugfem.models.balances import flux_noise
 from plugfem.models.instant import Instant
 from plugfem.models.outputs import Quantity
 from plugfem.models.reactions import flux_dofs, natural_flux, round_off
-from plugfem.models.sharing import located
+from plugfem.models.sharing import cell_number, located
 from plugfem.reference.lattice import lattice_points
 from plugfem.runtime.arrays import Array
 from plugfem.space.batch import Batch, map_batches
@@ -114,7 +114,7 @@ def local_changes(analysis: Analysis, first: Instant, second: Instant) -> Values
     for name, quantity in analysis.quantities.items():
         if not quantity.is_pointwise:
             continue
-        change = None
+        change = {}
         if samples := quantity.samples(first):
             batch = samples[0].batch
             at = (
@@ -123,8 +123,10 @@ def local_changes(analysis: Analysis, first: Instant, second: Instant) -> Values
                 else batch.sample(2 * first.discrete.degree)
             )
             a, b = (Evaluated(quantity.nodes, each.inputs).values(at) for each in (first, second))
-            change = np.nan_to_num(np.abs(a - b), posinf=0).max(axis=(-2, -1))
-        found[name] = np.asarray(ranks.first(change))
+            cell = cell_number(mesh, batch.cells[0])
+            change[cell] = np.nan_to_num(np.abs(a - b), posinf=0).max(axis=(-2, -1))
+        by_cell = {cell: value for each in ranks.gather(change) for cell, value in each.items()}
+        found[name] = np.asarray(by_cell[min(by_cell)])
     if len(analysis.probes) == 0:
         return found
     cells = located(mesh, analysis.probes, first.discrete.degree)[0]

@@ -21,8 +21,8 @@ class Host:
         what = f"With refine = {refine}, solving for {dofs:.3g} unknowns"
         require_memory(size, what, "Refine less.")
 
-    def share_of(self, mesh: Mesh, *, is_last: bool) -> Mesh:
-        """What this process keeps of one level."""
+    def share_of(self, mesh: Mesh, to_go: int) -> Mesh:
+        """What this process keeps of a level, which `to_go` finer ones follow."""
         return mesh
 
     def note(self, result: Result) -> None:

@@ -27,7 +27,7 @@ def uniform_runs(
     is_nested = isinstance(analysis, Steady) and not analysis.weak.is_linear
     last, is_easy, notes = None, False, []
     for level in progress(range(refine + 1), "Levels", refine + 1):
-        mesh = host.get().share_of(mesh.refined(min(level, 1)), is_last=level == refine)
+        mesh = host.get().share_of(mesh.refined(min(level, 1)), refine - level)
         is_start = is_nested and analysis.size(cell_count(mesh))[0] >= _FEWEST_NESTED
         # Once a single Jacobian has served, every other level is a good enough start.
         is_spare = is_easy and (refine - level) % 2 == 1

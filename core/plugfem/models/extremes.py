@@ -11,6 +11,7 @@ from plugfem.formula.tensors import scalar
 from plugfem.formula.tree import Node
 from plugfem.messages.errors import InputError
 from plugfem.models.instant import Instant
+from plugfem.models.sharing import cell_number
 from plugfem.reference.cells import LOCAL_FACETS, barycentric, reference_vertices
 from plugfem.reference.lattice import lattice_points
 from plugfem.runtime.arrays import Array
@@ -61,7 +62,9 @@ def highest(
     peaks = {rank: peak for rank, peak in enumerate(ranks.gather(own)) if peak}
     if not peaks:
         raise InputError(f"{what} is over a group that is empty.")
-    holder = max(peaks, key=lambda rank: peaks[rank].value)
+    # Of equal peaks the first cell's counts, as in one process: the error bar looks at that cell.
+    numbers = ranks.gather(cell_number(instant.mesh, own.cell) if own else 0)
+    holder = max(peaks, key=lambda rank: (peaks[rank].value, -numbers[rank]))
     return peaks[holder] if holder == ranks.rank else peaks[holder]._replace(cell=-1)
 
 

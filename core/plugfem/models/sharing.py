@@ -107,6 +107,11 @@ def cell_count(mesh: Mesh) -> int:
     return mesh.count if isinstance(mesh, Part) else len(mesh.cells)
 
 
+def cell_number(mesh: Mesh, cell: int) -> int:
+    """The number that a cell has among those of all ranks."""
+    return int(mesh.numbers(np.array([cell]))[0] if isinstance(mesh, Part) else cell)
+
+
 def whole_of(mesh: Mesh) -> Mesh:
     """The mesh itself, or the finest ancestor of a part that is not shared out."""
     return mesh.whole if isinstance(mesh, Part) else mesh

@@ -19,6 +19,7 @@ from plugfem.results.result import Result
 from plugfem.runtime.memory import refined_count, require_memory
 
 _ENOUGH = 100  # cells for each rank, with which METIS balances them to a few per cent
+_FEW = 10
 _SOLVERS = ("auto", "direct", "multigrid", "amg")
 _DEARER = 2.0  # the memory with PETSc's multigrid, relative to the estimate for our own
 
@@ -92,11 +93,11 @@ class Cluster(Host):
             share = _DEARER * size * world.on_machine / world.size
             require_memory(share, f"{what} on this machine", "Refine less, or take more machines.")
 
-    def share_of(self, mesh: Mesh, *, is_last: bool) -> Mesh:
+    def share_of(self, mesh: Mesh, to_go: int) -> Mesh:
         """This rank's piece, from the first level that has enough cells."""
-        if isinstance(mesh, Piece) or not (
-            is_last or len(mesh.cells) >= _ENOUGH * self._world.size
-        ):
+        # Error bars compare with the two levels below the last, which must be shared alike.
+        enough = _ENOUGH if to_go > 2 else _FEW if to_go else 0
+        if isinstance(mesh, Piece) or len(mesh.cells) < enough * self._world.size:
             return mesh
         assert isinstance(mesh, SimplexMesh)
         return piece_of(mesh, self._world)
