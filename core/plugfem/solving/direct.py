@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -68,8 +69,7 @@ def factorise(matrix: Sparse, unknowns: Unknowns | None = None) -> Inverse:
         raise _singular()
     try:
         with single_threaded_blas(), np.errstate(all="ignore"):
-            is_wide = matrix.nnz >= _FEWEST_FOR_FRONTS and (width := graph_width(matrix)) > _NARROW
-            if is_wide:
+            if matrix.nnz >= _FEWEST_FOR_FRONTS and (width := _width(matrix, unknowns)) > _NARROW:
                 solve = _by_fronts(matrix, scale, unknowns, nested=width**3 > _WORTH_METIS * size)
             else:
                 fill = min(max(matrix.nnz - 3 * size, size), 8 * size) * math.log2(size + 1)
@@ -88,14 +88,20 @@ def factorise(matrix: Sparse, unknowns: Unknowns | None = None) -> Inverse:
     return solve
 
 
-def is_affordable(matrix: Sparse, operations: float) -> bool:
+def _width(matrix: Sparse, unknowns: Unknowns | None) -> float:
+    """The width of the graph, which matrices on one space with as many entries share."""
+    measure = partial(graph_width, matrix)
+    return unknowns.kept(("width", matrix.nnz), measure) if unknowns else measure()
+
+
+def is_affordable(matrix: Sparse, operations: float, unknowns: Unknowns | None = None) -> bool:
     """Whether a factorisation takes at most about so many floating-point operations."""
     size = matrix.shape[0]
     if size**3 / 3 <= operations:
         return True
     # Fitted to meshes in 2D and 3D. Long rows reach across several layers of nodes, so that the
     # width overstates their separators; a slender body has many separators of its width.
-    width, per_cube = graph_width(matrix), min(70, 2 + 2000 * (size / matrix.nnz) ** 2)
+    width, per_cube = _width(matrix, unknowns), min(70, 2 + 2000 * (size / matrix.nnz) ** 2)
     return bool(max(per_cube * width, 0.15 * size) * width**2 <= operations)
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from plugfem.messages.errors import ConvergenceError, InputError, SingularSystemError
+from plugfem.runtime import parallel
 from plugfem.runtime.arrays import EPSILON, Array, Sparse
 from plugfem.runtime.blas import single_threaded_blas
 from plugfem.runtime.memory import require_memory
@@ -62,8 +64,17 @@ def eigenpairs(
     values, vectors = _cleaned(pencil, values, vectors)
     nearest = np.argsort(wanted.distances(values), kind="stable")[:count]
     chosen = nearest[np.lexsort((values[nearest].imag, values[nearest].real))]
-    values, vectors = values[chosen], _normalised(pencil, vectors[:, chosen])
-    _verify(pencil, values, vectors)
+    largest = np.abs(values[chosen]).max()
+
+    def finished(start: int, stop: int) -> Array:
+        modes = _normalised(pencil, vectors[:, chosen[start:stop]])
+        _verify(pencil, values[chosen[start:stop]], modes, largest)
+        return modes
+
+    with single_threaded_blas():
+        pieces = parallel.parts(count, most=2, weight=pencil.size)
+        vectors = np.hstack(parallel.run_all([partial(finished, *piece) for piece in pieces]))
+    values = values[chosen]
     values, vectors = (x if x.imag.any() else x.real for x in (values, vectors))
     return values, np.ascontiguousarray(elimination.expanded(vectors).T)
 
@@ -134,10 +145,12 @@ def _rayleigh_ritz(pencil: Pencil, basis: Array) -> tuple[Array, Array]:
 def _cleaned(pencil: Pencil, values: Array, vectors: Array) -> tuple[Array, Array]:
     """With zero for real and imaginary parts that are no larger than their round-off."""
     sizes = np.abs(vectors)
-    elastic, inertial = (
-        np.sum(sizes * (abs(matrix) @ sizes), axis=0)
-        for matrix in (pencil.stiffness, pencil.weight)
-    )
+
+    def gross(matrix: Sparse) -> Array:
+        return np.asarray(np.einsum("nk,nk->k", sizes, abs(matrix) @ sizes))
+
+    matrices = pencil.stiffness, pencil.weight
+    elastic, inertial = parallel.run_all([partial(gross, matrix) for matrix in matrices])
     noise = 4 * EPSILON * elastic / inertial + 100 * EPSILON * np.abs(values).max()
     values = np.where(np.abs(values) <= noise, 0, values)
     if values.dtype.kind == "c" and pencil.stiffness.dtype.kind == pencil.weight.dtype.kind == "f":
@@ -165,14 +178,14 @@ def _normalised(pencil: Pencil, vectors: Array) -> Array:
     return np.asarray(vectors / np.sqrt(np.where(squares > 1e-10 * bounds, squares, bounds)))
 
 
-def _verify(pencil: Pencil, values: Array, vectors: Array) -> None:
+def _verify(pencil: Pencil, values: Array, vectors: Array, largest: float) -> None:
     """Refuse a pair whose residual is not small beside its terms, in the rows with a weight."""
     residuals = pencil.stiffness @ vectors - (pencil.weight @ vectors) * values
     if pencil.borders:  # their multipliers are forces
         borders = np.transpose(pencil.borders)
         residuals = residuals - borders @ np.linalg.lstsq(borders, residuals)[0]
     sizes = np.abs(vectors)
-    terms = abs(pencil.stiffness) @ sizes + (abs(pencil.weight) @ sizes) * np.abs(values).max()
+    terms = abs(pencil.stiffness) @ sizes + (abs(pencil.weight) @ sizes) * largest
     error, size = (
         np.linalg.norm(rows[pencil.support] / pencil.units[:, None], axis=0)
         for rows in (residuals, terms)

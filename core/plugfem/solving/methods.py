@@ -36,7 +36,7 @@ class Automatic(LinearSolver):
         if unknowns.is_scalar and unknowns.parts[0].block.space.element.continuity == "none":
             return Direct().prepare(system)
         cost = _multigrid_cost(unknowns, solves_of(system))
-        if cost and is_affordable(matrix, min(cost * matrix.nnz, _MOST_OPERATIONS)):
+        if cost and is_affordable(matrix, min(cost * matrix.nnz, _MOST_OPERATIONS), unknowns):
             with suppress(TooLarge):
                 return Direct().prepare(system)
         return Multigrid().prepare(system)

@@ -102,7 +102,9 @@ def refuse_free_motions(system: LinearSystem, unknowns: Unknowns, held: Collecti
         pieces = np.unique(label[part.rows])
         for piece in pieces[:MOST_PIECES]:
             mine = label[part.rows] == piece
-            free = costless(motions[mine], forces[label == piece])
+            own = forces[label == piece]
+            free = costless(motions[mine], own[:: len(own) // 5000 + 1])  # often a few rows hold it
+            free = costless(motions[mine], own) if free.shape[1] else free
             if free.shape[1]:
                 where = f" on the piece at {format_point(points[mine][0])}" * (len(pieces) > 1)
                 if width == 1:
