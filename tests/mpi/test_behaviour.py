@@ -31,6 +31,8 @@ ERRORS = {
     "periodic": (PLAIN + 'boundary.top.periodic = "bottom"', 2, "periodic boundaries cannot be"),
     "exercise": ({"words": ["run", "helmholtz"]}, 2, "exercise 'helmholtz' cannot be shared"),
     "sweep": ({"words": ["sweep", "helmholtz"]}, 2, "each would repeat `sweep`"),
+    "solver": (PLAIN + 'solver = "own"', 2, "solver 'own' cannot be shared"),
+    "no-model": (FAULTY + '"no model"', 2, "which solves no Model, cannot be shared"),
     "complex": (PLAIN + 'equation.reaction = "1j"', 2, "built for real"),
     "indices": ({"case": PLAIN, "words": ["--refine", "13"]}, 2, "32-bit indices"),
     "memory": ({"case": PLAIN, "words": ["--refine", "11", "--element", "P3"]}, 2, "machines"),
@@ -139,6 +141,37 @@ def test_the_launcher_gets_the_status_and_one_message(mpiexec):
     done = mpiexec(2, FAULTY + '"input"')
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.count("Error") == done.stderr.count("The table of rates") == 1
+
+
+STRIKES_IN_PETSC = """
+import os
+from plugfem import hookimpl
+from plugfem.mpi import rows, world
+
+@hookimpl
+def plugfem_meshes():
+    return {}
+
+def assembled(self):
+    raise MemoryError
+
+world._PATIENCE = 0.5
+if os.environ["PMI_RANK"] == "1":
+    rows.Rows.assembled = assembled
+"""
+
+
+def test_an_error_while_the_others_are_in_petsc_ends_the_launch(mpiexec, tmp_path):
+    (tmp_path / "strike.py").write_text(STRIKES_IN_PETSC)
+    done = mpiexec(2, PLAIN, "--plugin", "strike.py")
+    assert (done.returncode, done.stderr.count("Error on rank 1: the memory ran out.")) == (2, 1)
+
+
+def test_without_petsc4py_nothing_runs(mpiexec, tmp_path):
+    (tmp_path / "petsc4py.py").write_text("raise ImportError('not installed')")
+    done = mpiexec(2, PLAIN, "--out", "out", PYTHONPATH=str(tmp_path))
+    assert (done.returncode, done.stderr.count("needs petsc4py")) == (2, 1)
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_rank_that_dies_ends_the_launch(mpiexec, tmp_path):

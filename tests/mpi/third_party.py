@@ -25,6 +25,9 @@ def reacting(options: Options) -> pf.Result:
     """−Δc + rate · c² = 0."""
     fault = options.fault
 
+    if fault == "no model":
+        return pf.Result(values={"amount": 1})
+
     def rate(x):
         if IS_RANK_ONE and fault == "input":
             raise pf.InputError("The table of rates ends here.")
@@ -57,6 +60,13 @@ def reacting(options: Options) -> pf.Result:
     return model.run(options)
 
 
+class Own(pf.LinearSolver):
+    """A linear solver for one process."""
+
+    def prepare(self, system):
+        raise AssertionError("It knows one process only.")
+
+
 def ball():
     """The unit ball, from an octahedron."""
     cells = [[6, *corners] for corners in product((0, 3), (1, 4), (2, 5))]
@@ -73,6 +83,11 @@ def triangle():
 @pf.hookimpl
 def plugfem_problems():
     return {"reacting": reacting}
+
+
+@pf.hookimpl
+def plugfem_solvers():
+    return {"own": Own()}
 
 
 @pf.hookimpl
