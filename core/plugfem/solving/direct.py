@@ -15,6 +15,7 @@ from plugfem.messages.errors import InputError, SingularSystemError
 from plugfem.runtime.arrays import Array, Sparse
 from plugfem.runtime.blas import single_threaded_blas
 from plugfem.runtime.memory import require_memory
+from plugfem.solving.recall import Recall
 from plugfem.solving.scaling import scale_in_place
 from plugfem.solving.system import (
     WORST_CONDITION,
@@ -22,6 +23,8 @@ from plugfem.solving.system import (
     LinearSystem,
     Solution,
     Solve,
+    facts_of,
+    solves_of,
     statistics,
     unknowns_of,
 )
@@ -32,6 +35,7 @@ Inverse = Callable[[Array], Array]
 _BACKWARD_ERROR = 1e-13
 _FEWEST_FOR_FRONTS = 100_000  # entries
 _NARROW = 60
+_MANY_SOLVES, _FEWEST_TO_RECALL = 100, 20_000  # the latter in rows
 _WORTH_METIS = 3000  # width³ / rows, where its better order repays its longer search
 _REMEDY = "Refine less, or refine a coarser mesh so that multigrid applies."
 
@@ -209,5 +213,9 @@ class Direct(LinearSolver):
 
     def prepare(self, system: LinearSystem) -> Solve:
         """Factorise once."""
-        solve = factorise(system.matrix, unknowns_of(system))
+        solve = factorise(system.matrix, unknowns := unknowns_of(system))
+        is_long = solves_of(system) >= _MANY_SOLVES and system.matrix.shape[0] >= _FEWEST_TO_RECALL
+        # One norm cannot judge several fields, and in 1D the factors are a few vectors.
+        if is_long and unknowns and len(unknowns.parts) == 1 and unknowns.space.mesh.dimension > 1:
+            solve = Recall(solve, facts_of(system).weights, system.matrix.dtype)
         return lambda b, guess: Solution(solve(b), "direct")

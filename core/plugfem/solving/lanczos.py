@@ -12,6 +12,7 @@ from plugfem.runtime.arrays import Array
 from plugfem.solving.eigen_pencil import ShiftInvert
 from plugfem.solving.eigen_search import TOO_CLOSE, Wanted
 from plugfem.solving.krylov import dot
+from plugfem.solving.rows import combination, products
 
 _RESIDUAL = 1e-9  # of a mode; the error of its eigenvalue is about the square
 _CHANCE = 1e-4  # that a random start all but lacks a given mode
@@ -36,16 +37,8 @@ class _Basis:
         if self.size == len(self.vectors):
             raise _Unsuited
         vectors, weighted = self.vectors[: self.size], self.weighted[: self.size]
-
-        def measure(start: int, stop: int) -> Array:
-            return np.asarray((weighted[:, start:stop] @ x[start:stop].conj()).conj())
-
-        def subtract(start: int, stop: int) -> None:
-            x[start:stop] -= shares @ vectors[:, start:stop]
-
         for _ in range(3):  # again if much has cancelled
-            shares = np.sum(parallel.over_parts(measure, len(x)), axis=0)
-            parallel.over_parts(subtract, len(x))
+            x -= combination(shares := products(weighted, x), vectors)
             square = dot(x, self._weight.multiply(x, self.weighted[self.size])).real
             if square > np.vdot(shares, shares).real:
                 np.multiply(x, square**-0.5, out=self.vectors[self.size])

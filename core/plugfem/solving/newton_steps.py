@@ -226,7 +226,7 @@ def damped_newton(
                 scale = np.maximum(scale, noise / tolerance)
                 trial = _try(root, gauge, tangent, u, step, damping, scale)
             scale = np.maximum(scale, noise / tolerance)
-        is_rough = trial.curvature > max(fast, 0.25) and damping == 1
+        is_rough = trial.curvature > max(fast, 0.25) and damping == 1 and not updates
         if is_rough and gauge.finds_noise(root, tangent, u, step):
             continue
         if not (trial.is_good or is_fresh):
