@@ -146,6 +146,7 @@ def _examined(
     found = Limits({name: (True, why) for name, why in at_jumps(analysis, run)})
     for name, entries, why in at_sources(analysis, run):
         found.unbounded[name] = entries | found.unbounded.get(name, (False, ""))[0], why
+    found.unbounded |= _at_the_finest(analysis, run)
     if richer is None or richer.discrete.mesh is not mesh:
         richer = reference(analysis, mesh, 1, base)
     points = suspects(analysis, base, richer)
@@ -180,6 +181,23 @@ def _examined(
                 continue
             found.unbounded[name] = entries, reason_at(run, place)
             break
+    return found
+
+
+def _at_the_finest(analysis: Analysis, run: Run) -> dict[str, tuple[Array | bool, str]]:
+    """The extreme slopes that have drawn the cells down to round-off, where no descent goes on."""
+    mesh = run.discrete.mesh
+    found: dict[str, tuple[Array | bool, str]] = {}
+    can_be_cut = divisible(mesh, 2 * _HALVINGS[mesh.dimension])
+    # In 1D, a mere boundary layer may be as thin as the narrowest cell.
+    if isinstance(mesh, Part) or mesh.dimension == 1 or can_be_cut.all():
+        return found
+    for name, quantity in analysis.quantities.items():
+        if _is_extreme(analysis, name) and is_rough(analysis, quantity):
+            peak = quantity.samples(run.instants[0])[0]
+            corners = mesh.cells[peak.batch.cells]
+            if not can_be_cut[np.isin(mesh.cells, corners).any(axis=1)].all():
+                found[name] = True, reason_at(run, peak.x[:, 0, 0])
     return found
 
 

@@ -17,9 +17,10 @@ def widths(mesh: Mesh) -> Array:
     return np.asarray(mesh.cell_measures ** (1 / mesh.dimension))
 
 
-def divisible(mesh: Mesh) -> Array:
-    """Which cells (cells,) are wide enough to be cut in double precision."""
-    return np.asarray(widths(mesh) > _NARROWEST[mesh.dimension] * np.abs(mesh.points).max())
+def divisible(mesh: Mesh, halvings: int = 0) -> Array:
+    """Which cells (cells,) can be cut in double precision, also after so many halvings."""
+    least = 2**halvings * _NARROWEST[mesh.dimension] * np.abs(mesh.points).max()
+    return np.asarray(widths(mesh) > least)
 
 
 def refined_at(weak: Weak, mesh: Mesh, cells: Array) -> Mesh:

@@ -73,6 +73,20 @@ def test_an_output_without_a_limit_fails_at_once():
     assert result.values["dofs"] < 1000
 
 
+def test_a_slope_without_a_limit_is_seen_also_where_no_vertex_lies():
+    keys = {
+        "mesh": "square-4",
+        "element": "P1",
+        "equation": {"source": 1},
+        "boundary": {"held": {"where": "x < 1e-9 and y < 0.7", "dirichlet": 0}},
+        "outputs": {"steep": {"max": "norm(grad(u))"}},
+    }
+    with pytest.warns(pf.PlugfemWarning) as caught:
+        result = pf.run("elliptic", **keys, tolerance=1e-3, max_dofs=3000)
+    assert result.error_bars["steep"] is None
+    assert any("without bound" in str(each.message) for each in caught)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
