@@ -16,8 +16,8 @@ from ufl import div, dot, dx, grad, inner
 from with_dolfinx import FAST, WORLD
 
 
-def cylinder(renews, size):
-    """Newton's method from Stokes flow. Unless it `renews` them, factors serve while they can.
+def cylinder(size):
+    """Newton's method from Stokes flow. Factors serve while they can, which is quicker.
 
     The cells are straight, which is quicker and changes the drag by a few parts in a thousand.
     """
@@ -49,7 +49,7 @@ def cylinder(renews, size):
     solver.getPC().setFactorSolverType("mumps")
     change, rate = np.inf, 1
     while change * rate > 1e-10:
-        if renews or change > 0.02:
+        if change > 0.02:
             matrix.zeroEntries()
             petsc.assemble_matrix(matrix, jacobian, bcs=held)
             matrix.assemble()
@@ -72,7 +72,7 @@ def cylinder(renews, size):
     yield drag
 
 
-JOBS = {"cylinder": {"MUMPS, kept": partial(cylinder, False), "MUMPS": partial(cylinder, True)}}
+JOBS = {"cylinder": {"MUMPS": cylinder}}
 
 if __name__ == "__main__":
     serve(

@@ -120,8 +120,8 @@ def shift_invert(weight, inverse):
     return eigsh(weigh, 10, M=weigh, sigma=0, OPinv=solve, v0=start, tol=1e-13)[0]
 
 
-def cylinder(renews, size):
-    """Newton's method from Stokes flow. Unless it `renews` them, factors serve while they can."""
+def cylinder(size):
+    """Newton's method from Stokes flow. Factors serve while they can, which is quicker."""
     shape = SplineGeometry()
     shape.AddRectangle((0, 0), (2.2, 0.41), bcs=("wall", "outlet", "wall", "inlet"))
     shape.AddCircle((0.2, 0.2), r=0.05, leftdomain=0, rightdomain=1, bc="cylinder")
@@ -143,7 +143,7 @@ def cylinder(renews, size):
         form.Apply(state.vec, residual)
         if inverse is None:
             inverse = jacobian.Assemble().mat.Inverse(space.FreeDofs(), "umfpack")
-        elif renews or change > 0.02:
+        elif change > 0.02:
             jacobian.Assemble()
             inverse.Update()
         step.data = inverse * residual
@@ -186,7 +186,7 @@ JOBS = {
     "nonlinear": {"nested Newton": nonlinear},
     "heat": {"sparsecholesky": heat},
     "eigenvalues": {"sparsecholesky and eigsh": eigenvalues},
-    "cylinder": {"UMFPACK, kept": partial(cylinder, False), "UMFPACK": partial(cylinder, True)},
+    "cylinder": {"UMFPACK": cylinder},
     "tolerance": {f"order {p}": partial(tolerance, p) for p in (4, 5, 6)},
 }
 

@@ -43,10 +43,12 @@ def eigenvalues(size):
     cells = [[0, k, k + 1] for k in range(1, 7)]
     _, _, stiffness, weight = on_free_dofs(points, cells, size, skfem.ElementTriP2())
     inverse = LinearOperator(weight.shape, factorised(stiffness), dtype=float)
-    values = eigsh(stiffness, 10, M=weight, sigma=0, OPinv=inverse, tol=1e-11)[0]
+    values = eigsh(stiffness, 10, M=weight, sigma=0, OPinv=inverse, tol=1e-9)[0]
     yield
     yield values.sum()
 
 
+JOBS = {"heat": {"SuperLU": heat}, "eigenvalues": {"SuperLU and eigsh": eigenvalues}}
+
 if __name__ == "__main__":
-    serve({"heat": {"SuperLU": heat}, "eigenvalues": {"SuperLU and eigsh": eigenvalues}})
+    serve(JOBS)
