@@ -30,15 +30,24 @@ _STYLE: Any = {
     "axes.formatter.limits": (-3, 4),
     "grid.alpha": 0.3,
 }
+# Of Linux, Windows and macOS, for names in scripts that Matplotlib's own font lacks.
+_FALLBACKS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei", "Droid Sans Fallback"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),
+    *("Arial Unicode MS", "Hiragino Sans", "Apple SD Gothic Neo"),
+)
 
 
 @contextmanager
 def new_figure(size: tuple[float, float] = (6.4, 4.8)) -> Iterator["Figure"]:
     """A figure outside pyplot, with plugfem's style in force for the block."""
-    from matplotlib import rc_context
+    from matplotlib import rc_context, rcParams
     from matplotlib.figure import Figure
+    from matplotlib.font_manager import get_font_names
 
     with _TURN, rc_context(_STYLE), warnings.catch_warnings():
+        fallbacks = filter(set(get_font_names()).__contains__, _FALLBACKS)
+        rcParams["font.family"] = [*rcParams["font.family"], *fallbacks]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script without a font
         yield Figure(figsize=size, layout="constrained")
 

@@ -102,7 +102,7 @@ def _draw_plane(
         names.place(name, _along(boundaries[name]), edge=line.get_color())
     for name, point in points.items():
         names.place(name, [(np.array(point), away) for away in _AROUND], edge="none")
-    for name, middle, room in _within_regions(mesh, view, stretch):
+    for name, middle, room in _within_regions(mesh, view, stretch, names.covered()):
         is_placed = names.place(name, [(middle, np.zeros(2))], room=room)
         if not is_placed and len(mesh.regions) <= _FEW:
             names.place(name, [(middle, away) for away in _AROUND], points_at=True)
@@ -125,17 +125,24 @@ def _along(facets: Facets) -> list[Spot]:
 
 
 def _within_regions(
-    mesh: Mesh, view: Projection, stretch: float
+    mesh: Mesh, view: Projection, stretch: float, covered: Sequence[Array]
 ) -> Iterator[tuple[str, Array, Array]]:
-    """Each region with the place that lies deepest in it, and the room (2,) around that."""
+    """Each region with the place that lies deepest in it, and the room (2,) around that.
+
+    If it can, the place keeps off the `covered` boxes, which are given by two corners (2, 2).
+    """
     from scipy.ndimage import distance_transform_edt
 
     numbers = np.full(view.inside.shape, -1)
     numbers[view.inside] = region_numbers(mesh)[view.places[0]]
     (x, y), numbers = view.centres(2), numbers[1::2, 1::2]
     steps = np.array([x[1] - x[0], y[1] - y[0]])
+    is_free = np.ones(numbers.shape, bool)
+    for low, high in covered:
+        is_free[np.ix_((low[1] < y) & (y < high[1]), (low[0] < x) & (x < high[0]))] = False
     for k, (name, _) in enumerate(largest(mesh.regions)):
-        is_own = np.pad(numbers == k, 1)
+        is_own = numbers == k
+        is_own = np.pad(is_own & is_free if is_free[is_own].any() else is_own, 1)
         sampling = 3 * stretch * steps[1], steps[0]  # text is wide
         depth = distance_transform_edt(is_own, sampling=sampling)
         if depth.any():
@@ -156,6 +163,11 @@ class _Names:
         drawn = [axes.transData.transform(line.get_xydata()) for line in axes.lines]
         ink = np.concatenate([*drawn, *((each[1:] + each[:-1]) / 2 for each in drawn)])
         self._ink = np.unique(ink[np.isfinite(ink).all(axis=1)].round(), axis=0)
+
+    def covered(self) -> list[Array]:
+        """The corners (2, 2) of the names so far, each with the spot that it names."""
+        to_data = self._axes.transData.inverted()
+        return [to_data.transform(box.padded(6 * self._pixel).get_points()) for box in self._taken]
 
     def place(
         self,

@@ -9,6 +9,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import plugfem as pf
+from plugfem.drawing import canvas
 from plugfem.drawing.accuracy import accuracy_figure
 from plugfem.drawing.lines import history_figure
 from plugfem.sweeping.figure import sweep_figure
@@ -92,6 +93,24 @@ def test_a_slender_body_is_stretched_and_its_thin_layer_is_named():
     assert 0 < {text.get_text(): text.xy for text in axes.texts}["foil"][1] < 0.04
 
 
+def test_the_name_of_a_region_keeps_off_a_probe_at_its_centre():
+    shapes = {"block": {"rectangle": [[0, 0], [1, 1]]}}
+    options = {"boundary": {"ymax": {"dirichlet": 0}}, "probes": [[0.5, 0.5]], "error_bars": False}
+    axes = pf.run("elliptic", shapes=shapes, mesh_size=1, **options).figure("geometry").axes[0]
+    name = next(text for text in axes.texts if text.get_text() == "block")
+    assert np.hypot(*np.subtract(name.xy, 0.5)) > 0.1
+
+
+def test_a_letter_that_the_font_lacks_comes_from_another(monkeypatch):
+    def picture(letter):
+        return canvas.png_data(lambda figure: figure.text(0.5, 0.5, letter))
+
+    monkeypatch.setattr(canvas, "_FALLBACKS", ())
+    assert picture("Ⓐ") == picture("Ⓑ")  # the same box
+    monkeypatch.setattr(canvas, "_FALLBACKS", ("No Such Font", "STIXGeneral"))
+    assert picture("Ⓐ") != picture("Ⓑ")
+
+
 def test_a_mode_states_its_eigenvalue():
     u = pf.Space(SQUARE).interpolate("x")
     result = pf.Result(values={"eigenvalues": [1.5, 2.5]}, fields={"mode_2": u})
@@ -116,5 +135,5 @@ def test_a_mesh_a_field_and_a_result_show_themselves_in_a_notebook():
         pixels = np.asarray(Image.open(io.BytesIO(each._repr_png_())).convert("L"))
         assert 0.01 < (pixels < 250).mean() < 0.95
     page = pf.Result(values={"a<": 1.234}, error_bars={"a<": 0.02}, fields={"u": u})._repr_html_()
-    for part in "a&lt;", "1.23 ± 0.02", "data:image/png":
+    for part in "a&lt;", "1.23 ± 0.02", "data:image/png", "tex2jax_ignore mathjax_ignore":
         assert part in page

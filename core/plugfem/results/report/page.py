@@ -41,7 +41,9 @@ def notebook_html(result: Record) -> str:
     ]
     sections = _sections(result, images)
     shown = [sections[name] for name in ("answer", "pictures", "evidence")]
-    return f"<style>{_style('report.css')}</style>{tag('div.plugfem', _header(result), shown)}"
+    # Without the last two classes, MathJax 2 and 3 would typeset what stands between two $.
+    page = tag("div.plugfem.tex2jax_ignore.mathjax_ignore", _header(result), shown)
+    return f"<style>{_style('report.css')}</style>{page}"
 
 
 def _style(*names: str) -> str:
