@@ -1,5 +1,6 @@
 """The error bars of a run, or the reason why a value has none."""
 
+import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -74,7 +75,9 @@ def _fill(found: Estimate, analysis: Analysis, run: Run, richer: Run | None) -> 
     if not len(run.eigenvalues) and (
         may_diverge or any(is_rough(analysis, each) for each in analysis.quantities.values())
     ):
-        examined = limits(analysis, run, compared.richer, scales, compared.slow)
+        unseen = copy.copy(analysis)
+        unseen.witness = lambda _: None  # runs that look at single points show no convergence
+        examined = limits(unseen, run, compared.richer, scales, compared.slow)
         found.bars |= {
             name: np.maximum(found.bars[name], bar) for name, bar in examined.bars.items()
         }

@@ -58,6 +58,7 @@ def reference(
         require_memory(size * ranks.on_machine / ranks.size, what, "")
         run = unchecked.run(mesh, raised, like)
     run.values = limit_values(analysis, run)
+    analysis.witness(run)
     if not keeps_solver:
         run.discrete.forget_matrices()
     return run

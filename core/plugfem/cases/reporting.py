@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from plugfem.accuracy.bars import Estimate
+from plugfem.accuracy.scales import Values
 from plugfem.accuracy.tolerance import Goal, Step
+from plugfem.drawing.labels import BAR
 from plugfem.io.tables import plain
 from plugfem.messages.feedback import warn
 from plugfem.models.analyses import PROBES, Analysis, Run
+from plugfem.models.sharing import cell_count
 from plugfem.models.spectrum import Spectrum
-from plugfem.results.bars import BAR
 from plugfem.results.checks import TOLERANCE_REACHED, Check, Details, detailed
 from plugfem.results.result import Result
 
@@ -73,14 +75,16 @@ def add_bars(
         )
 
 
-def accuracy_row(step: Step, goal: Goal) -> dict[str, Any]:
-    """A step's values, each entry in a column with its bar beside it."""
-    discrete = step.run.discrete
-    row = {"cells": len(discrete.mesh.cells), "dofs": discrete.size, "degree": discrete.degree}
-    if "steps" in step.run.counts:
-        row["steps"] = step.run.counts["steps"]
-    for name in goal.names:
-        value, bar = step.run.values[name], step.estimate.bars[name]
+def accuracy_row(run: Run, names: Sequence[str], bars: Values | None = None) -> dict[str, Any]:
+    """A run's size and these values, each in a column with its bar beside it."""
+    discrete = run.discrete
+    cells, dofs = cell_count(discrete.mesh), discrete.layout.count
+    row = {"cells": cells, "dofs": dofs, "degree": discrete.degree}
+    if "steps" in run.counts:
+        row["steps"] = run.counts["steps"]
+    for name in names:
+        value = run.values[name]
+        bar = bars[name] if bars else np.full(value.shape, np.nan)
         if name.startswith(PROBES):
             for k in np.flatnonzero(~np.isnan(value.reshape(len(value), -1)[:, 0])):  # inside
                 column = f"probe_{k + 1}_{name.removeprefix(PROBES)}"

@@ -1,5 +1,6 @@
 """Running a case: on refined or adapted meshes, or to a tolerance."""
 
+from dataclasses import replace
 from typing import Any
 
 from plugfem.accuracy.bars import estimate
@@ -97,7 +98,7 @@ class _Case:
         raised = _raised(self._model, options, analysis)
         for level, step in enumerate(refine_to(analysis, mesh, raised, goal, options.max_dofs)):
             self._note(level, step.run)
-            rows.append(accuracy_row(step, goal))
+            rows.append(accuracy_row(step.run, goal.names, step.estimate.bars))
         result = self._result(step.run)
         result.checks.append(tolerance_check(step, goal))
         result.tables["accuracy"] = columns_of(rows)
@@ -127,8 +128,14 @@ class _Case:
         return result
 
     def _with_bars(self, result: Result, run: Run) -> Result:
-        if self._options.error_bars:
-            add_bars(result, run, estimate(self._analysis, run), self._matter, may_advise=True)
+        if not self._options.error_bars:
+            return result
+        names, others = self._matter or list(run.values), []
+        self._analysis.witness = lambda other: others.append(accuracy_row(other, names))
+        found = estimate(self._analysis, run)
+        add_bars(result, run, found, self._matter, may_advise=True)
+        compared = columns_of([accuracy_row(run, names, found.bars), *others])
+        result.about = replace(result.about, compared=compared if others else {})
         return result
 
 

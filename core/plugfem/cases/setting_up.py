@@ -6,6 +6,7 @@ import numpy as np
 
 from plugfem.cases.options import CaseParameters
 from plugfem.cases.physics import Physics
+from plugfem.drawing.labels import BAR
 from plugfem.forms.expression import Expression
 from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import InputError
@@ -18,7 +19,6 @@ from plugfem.models.state import ModelState
 from plugfem.models.transient import Transient
 from plugfem.models.weak import Weak
 from plugfem.problems.conversion import from_table
-from plugfem.results.bars import BAR
 
 _RESERVED = (
     "dofs",

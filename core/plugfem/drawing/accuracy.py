@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plugfem.drawing.canvas import Drawing
-from plugfem.drawing.labels import ONE_OF, in_words, wrapped
+from plugfem.drawing.labels import BAR, ONE_OF, in_words, wrapped
 from plugfem.drawing.lines import readable_ticks
 from plugfem.runtime.arrays import Array
 
@@ -19,11 +19,11 @@ _MOST_ROWS = 6
 def _series(table: Mapping[str, Sequence[Any]]) -> dict[str, tuple[Array, Array]]:
     """Real values with their bars, by label; a vector shows its length."""
     found = {}
-    for name in [column for column in table if f"{column}_error_bar" in table]:
+    for name in [column for column in table if column + BAR in table]:
         values = np.array([np.nan if each is None else each for each in table[name]])
         shape = values.shape[1:]
         bars = np.array(
-            [np.full(shape, np.nan) if b is None else b for b in table[f"{name}_error_bar"]], float
+            [np.full(shape, np.nan) if b is None else b for b in table[name + BAR]], float
         )
         if name in ONE_OF and shape:
             for k in range(shape[0]):

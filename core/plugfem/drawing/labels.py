@@ -11,6 +11,7 @@ from plugfem.messages.text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+BAR = "_error_bar"  # a table's column NAME_error_bar holds the bars of its column NAME
 ONE_OF = {"frequencies": "frequency", "eigenvalues": "eigenvalue"}
 
 _WORDS = {

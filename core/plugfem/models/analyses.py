@@ -63,6 +63,7 @@ class Analysis(ABC):
     """A model with what is asked of it. Fields without an element of their own take `element`.
 
     `inspect` sees the state before each solve. A steady run that `keeps_solver` leaves it set up.
+    `witness` sees each run that is made only for comparison.
     """
 
     weak: Weak
@@ -71,6 +72,7 @@ class Analysis(ABC):
     quantities: Mapping[str, Quantity]
     probes: Array
     inspect: Callable[[Instant], None]
+    witness: Callable[[Run], None] = lambda _: None
 
     solves = 1
     keeps_solver = False

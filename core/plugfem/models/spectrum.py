@@ -129,6 +129,7 @@ class Spectrum(Analysis):
             "each mode's Rayleigh quotient is its eigenvalue",
             max(defects),
             high=1e-5,
+            scale=1,
             meaning="Each eigenvalue is found again from its mode, by integrating both sides of "
             "the equation without the solver's matrices. The greatest relative defect counts, as a "
             "share of the largest eigenvalue.",

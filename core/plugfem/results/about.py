@@ -56,6 +56,7 @@ class About:
     `changes` are the options given beside the case file, or all if there is none, and `files` the
     paths among the options. `defaults` are the options that nobody set. `time` is that of the
     fields. A sweep has no model of its own: `completed` finds that of one `point`, for a report.
+    `compared` is a table like "accuracy": first the run, then those behind its error bars.
     """
 
     date: datetime | None = None
@@ -69,4 +70,5 @@ class About:
     geometry: "Drawing | None" = None
     time: float | None = None
     point: str = ""
+    compared: Mapping[str, list[Any]] = field(default_factory=dict)
     completed: "Callable[[About], About] | None" = None

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
+from plugfem.drawing.labels import BAR
 from plugfem.messages.text import shown
 from plugfem.results.record import Record
 
-BAR = "_error_bar"  # a table's column NAME_error_bar holds the bars of its column NAME
 _MOST_PARTS = 50
 
 Cells = Sequence[tuple[Any, Any]]  # a column of values, each with its bar

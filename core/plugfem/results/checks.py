@@ -18,6 +18,7 @@ class Details:
     """What a check compares, in words, and for `Check.close` the numbers behind its verdict.
 
     The `defect` ‖value − target‖ may be at most `allowed`, and is told as a share of `scale`.
+    The `target` of a range is its nearer limit.
     """
 
     meaning: str = ""
@@ -81,13 +82,21 @@ class Check:
         high: float = math.inf,
         *,
         meaning: str = "",
+        scale: float | None = None,
     ) -> "Check":
-        """low ≤ value ≤ high."""
+        """low ≤ value ≤ high.
+
+        The report relates the value to the nearer limit; or to a `scale`, if it is itself a defect.
+        """
         bounds = {"at least": low, "at most": high}
         limits = [f"{word} {bound:.6g}" for word, bound in bounds.items() if math.isfinite(bound)]
         passed = value is not None and low <= value <= high
         check = cls(name, plain(value), " and ".join(limits), bool(passed))
-        return detailed(check, Details(meaning))
+        if scale is not None:
+            return detailed(check, Details(meaning, None, *plain([value, high, scale])))
+        ends = filter(math.isfinite, bounds.values())
+        nearer = min(ends, key=lambda end: abs(end - (value or 0)), default=None)
+        return detailed(check, Details(meaning, plain(nearer)))
 
 
 def detailed(check: Check, details: Details) -> Check:

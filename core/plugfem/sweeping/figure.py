@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plugfem.drawing.canvas import Drawing
-from plugfem.drawing.labels import in_words, legend_columns, wrapped
+from plugfem.drawing.labels import BAR, in_words, legend_columns, wrapped
 from plugfem.drawing.lines import line_styles, readable_ticks
 from plugfem.messages.text import shown
-from plugfem.results.bars import BAR, narrowed
+from plugfem.results.bars import narrowed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from plugfem.drawing.labels import BAR
 from plugfem.messages.feedback import warn
 from plugfem.messages.text import shown
-from plugfem.results.bars import BAR, barred_columns
+from plugfem.results.bars import barred_columns
 from plugfem.results.result import Result
 from plugfem.studies.convergence import columns_of
 

@@ -100,6 +100,7 @@ def crouzeix_raviart(options: Options) -> pf.Result:
                 "patch test",
                 values["l2_error"],
                 high=1e-7 * size,
+                scale=size,
                 meaning="The exact solution lies in the element's space, so the L² error must be "
                 "round-off.",
             )

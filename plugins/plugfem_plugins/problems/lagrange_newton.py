@@ -74,6 +74,7 @@ def lagrange_newton(options: Options) -> pf.Result:
                 name,
                 np.abs(deviation).max() / size,
                 high=1e-10,
+                scale=1,
                 meaning="This is the greatest deviation from the closed form, relative to the "
                 "size of the data.",
             )

@@ -106,7 +106,14 @@ def test_a_warning_stands_beside_the_value_that_it_names():
         (pf.Check.close("c", 1 + 1j, 1, relative=2e-3), "failed c. The relative defect is 1,"),
         (pf.Check.close("c", 3e-17, 1e-17, absolute=1e-9), "The defect is 2e-17, and 1e-09"),
         (pf.Check.close("c", None, 1, absolute=1), "failed c. There is no value"),
-        (pf.Check.between("c", 2.0, 1, meaning="Why."), "Found: 2. Expected: at least 1. Why."),
+        (
+            pf.Check.between("c", 2.0, 1, meaning="Why."),
+            "at least 1. That is 2 times the limit. Why.",
+        ),
+        (pf.Check.between("c", 1.9, 1, 2), "It keeps the limit with a relative margin of 0.05."),
+        (pf.Check.between("c", 1.5, 2, 3), "and at most 3. The relative defect is 0.25: it misses"),
+        (pf.Check.between("c", -1, 0), "failed c. Found: -1. Expected: at least 0."),
+        (pf.Check.between("c", 1, high=2, scale=50), "defect is 0.02, and 0.04 is allowed"),
         (pf.Check("c", "blue", "a colour", True), "Found: blue. Expected: a colour."),
     ],
 )
@@ -114,6 +121,35 @@ def test_a_check_is_a_sentence_also_after_loading(check, sentence, tmp_path):
     (tmp_path / "result.json").write_text(pf.Result(checks=[check]).to_json())
     assert sentence in sections(pf.load_result(tmp_path))["evidence"]
     assert pf.Check(*astuple(check)) == check
+
+
+def test_a_run_on_one_mesh_shows_the_solves_behind_its_bars(rod):
+    # -2 u'' = 6 with u(0) = u(2) = 0: the integral is 2, and the trapezoidal rule lacks h²/2.
+    fixed = {"dirichlet": 0}
+    result = pf.run(
+        rod,
+        equation={"diffusion": 2, "source": 6},
+        boundary={"xmin": fixed, "xmax": fixed},
+        outputs={"solve": {"integral": "u"}},
+    )
+    assert result.values["solve"] == pytest.approx(2 - 0.25**2 / 2)
+    text = sections(result)["evidence"]
+    assert "unknowns degree output solve reported 9 1 1.97 ± 0.05 " in text
+    assert " 1 17 2 2.000 2 25 3 2.000 " in text
+
+
+def test_a_raised_element_has_the_name_that_a_case_file_gives_it(rod):
+    assert "with the element P3." in sections(pf.run(rod, element=pf.Lagrange(3)))["evidence"]
+
+
+def test_probes_lead_the_answer_if_there_are_no_outputs(rod):
+    rod.write_text(ROD.replace('outputs.heat = { flux = "hot" }', "probes = [[1]]"))
+    assert sections(pf.run(rod))["answer"].startswith("The answer Probes probe x u 1 1 70")
+
+
+def test_a_key_of_an_exercise_gets_its_words():
+    text = sections(pf.Result(values={"energy_drift": 1, "own_key": 2}))["answer"]
+    assert text == "The answer energy_drift energy drift 1 own_key 2"
 
 
 def test_a_sweep_tells_of_its_worst_point():

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from plugfem.drawing.labels import ONE_OF
+from plugfem.drawing.labels import BAR, ONE_OF
 from plugfem.messages.text import shown
-from plugfem.results.bars import BAR, barred_columns, with_bar
+from plugfem.results.bars import barred_columns, with_bar
 from plugfem.results.record import Record
 from plugfem.results.report.markup import (
     Html,
@@ -63,19 +63,19 @@ def answer(result: Record) -> Html:
         if not (name in (*asked, *spectra) or is_of_solver(name) or is_of_study(result, name))
     ]
     others.sort(key=lambda name: name == "dofs")
-    first, further = (asked, others) if asked else (others, [])
+    probes = data_table(result, "probes", "Probes") if "probes" in result.tables else None
+    first, further = (asked, others) if asked or (probes and is_case(result)) else (others, [])
     beside = {text: _concerned(text, [*first, *further]) for text in result.warnings}
     more = _values(result, further, beside, "values")
-    is_hidden = len(further) > _FEW_VALUES and not any(
-        names[0] in further for names in beside.values() if names
-    )
+    is_warned = any(names[0] in further for names in beside.values() if names)
+    is_hidden = asked and len(further) > _FEW_VALUES and not is_warned
     return joined(
         _failures(result),
         _spectrum(result, spectra),
         _values(result, first, beside, "values.asked" if asked else "values"),
+        probes,
         [_warning(result, text) for text, names in beside.items() if not names],
         tag("p.note", _note(result)),
-        data_table(result, "probes", "Probes") if "probes" in result.tables else None,
         (folded if is_hidden else headed)("Further values", more),
         [
             data_table(result, name, capitalised(name), folds_above=32)

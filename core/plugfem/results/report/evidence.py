@@ -1,8 +1,11 @@
 """Why to believe it: the discretisation, its convergence, and each check in a sentence."""
 
+import re
 from collections.abc import Iterable
+from typing import Any
 
 from plugfem.messages.text import shown
+from plugfem.results.bars import barred_columns, narrowed, with_bar
 from plugfem.results.checks import TOLERANCE_REACHED, Check, details_of
 from plugfem.results.record import Record
 from plugfem.results.report.answer import STUDIES, is_of_study, value_of
@@ -58,6 +61,7 @@ def evidence(result: Record, images: Iterable[Image]) -> Html:
             tag("div.figures", [figure(each, FIGURES[each.name]) for each in images]),
         ),
         [data_table(result, name, _TABLES[name]) for name in tables],
+        _comparisons(result),
         headed("Checks", tag("ul.checks", [_check(each) for each in result.checks])),
     )
 
@@ -76,6 +80,7 @@ def _discretisation(result: Record) -> str:
         is_alone = len(model.elements) == 1
         elements = [each + f" for {name}" * (not is_alone) for name, each in model.elements.items()]
         listed = " and ".join(filter(None, [", ".join(elements[:-1]), elements[-1]]))
+        listed = re.sub(r"Lagrange\((\d+)\)", r"P\1", listed)  # as a case file calls it
         text += f", on {counted(model.cells, 'cell')} with the element {listed}"
     if isinstance(steps, int):
         text += f", and took {counted(steps, 'time step')}"
@@ -101,12 +106,42 @@ def _bars(result: Record) -> str:
     )
 
 
+def _comparisons(result: Record) -> Html:
+    """The solves behind the bars. Their values show one digit more than a bar leaves certain."""
+    if not result.about.compared:
+        return Html("")
+    columns = barred_columns(Record(tables={"all": result.about.compared}), "all")
+    count = len(columns["dofs"])
+    texts: dict[str, list[Any]] = {"solve": ["reported", *range(1, count)]}
+    for name, whole in columns.items():
+        if name in ("cells", "degree") and len(set(whole)) == 1:
+            continue
+        for part, cells in narrowed(name, whole, 0).items():
+            bar = cells[0][1]
+            rest = [with_bar(v, bar and bar / 10, 6).partition(" ± ")[0] for v, _ in cells[1:]]
+            texts[f"output {part}" if part in texts else part] = [with_bar(*cells[0], 6), *rest]
+    title = "The solves that were compared"
+    return data_table(Record(tables={"all": texts}), "all", title, folds_above=24)
+
+
 def _check(check: Check) -> Html:
     verdict = "passed" if check.passed else "failed"
     head = [tag("span.verdict", verdict), " ", tag("strong", f"{capitalised(check.name)}. ")]
     finding, numbers = _finding(check)
     meaning = tag("p", unbroken(details_of(check).meaning))
     return tag(f"li.{verdict}", head, unbroken(finding), meaning, tag("small", unbroken(numbers)))
+
+
+def _against_limit(check: Check) -> str:
+    """How a value in a range lies to the nearer end, unless that is 0."""
+    if not (limit := details_of(check).target) or not isinstance(check.value, int | float):
+        return ""
+    gap = abs(check.value / limit - 1)
+    if not check.passed:
+        return f" The relative defect is {gap:.2g}: it misses the limit by that share."
+    if gap < 0.5:
+        return f" It keeps the limit with a relative margin of {gap:.2g}."
+    return f" That is {check.value / limit:.2g} times the limit."
 
 
 def _finding(check: Check) -> tuple[str, str]:
@@ -121,8 +156,10 @@ def _finding(check: Check) -> tuple[str, str]:
         return f"The worst error bar is {check.value:.3g} times what is allowed.", ""
     if defect is None or allowed is None or scale is None:
         digits = 8 if "±" in check.expected else 4
-        return f"Found: {shown(check.value, digits)}. Expected: {check.expected}.", ""
-    numbers = f"The two sides are {shown(check.value)} and {shown(details.target)}."
+        found = f"Found: {shown(check.value, digits)}. Expected: {check.expected}."
+        return found + _against_limit(check), ""
+    has_sides = details.target is not None  # or else the value is itself the defect
+    numbers = f"The two sides are {shown(check.value)} and {shown(details.target)}." * has_sides
     if details.share is None:
         return (
             f"The defect is {defect:.2g}, and {allowed:.2g} is allowed. It is absolute, as there "
@@ -131,5 +168,5 @@ def _finding(check: Check) -> tuple[str, str]:
         )
     return (
         f"The relative defect is {details.share:.2g}, and {allowed / scale:.2g} is allowed.",
-        f"{numbers} The defect is their difference as a share of {scale:.4g}.",
+        numbers and f"{numbers} The defect is their difference as a share of {scale:.4g}.",
     )

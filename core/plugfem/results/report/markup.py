@@ -85,8 +85,8 @@ def named(name: str, meaning: str = "") -> Html:
 
 
 def unbroken(text: str) -> Html:
-    """No line ends at the minus sign of a number."""
-    parts = re.split(r"(-?[\d.]+e[-+]\d+|-[\d.]*\d)", text)
+    """No line ends at the sign of a number."""
+    parts = re.split(r"((?:± |-)?[\d.]+e[-+]\d+|(?:± |-)[\d.]*\d)", text)
     return joined([tag("span.number", part) if k % 2 else part for k, part in enumerate(parts)])
 
 
@@ -151,7 +151,8 @@ def data_table(
 
 def _heading(column: str) -> Html:
     """Modes are counted from 1, as in the answer."""
-    return named(in_words(column) if column.partition("[")[0] in ONE_OF else column)
+    is_own = re.match(r"dofs$|probe_\d+_", column) or column.partition("[")[0] in ONE_OF
+    return named(in_words(column) if is_own else column)
 
 
 def _cell(text: str) -> Html:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from plugfem.drawing.labels import in_words
 from plugfem.messages.text import shown
 from plugfem.results.record import Record
 from plugfem.results.report.settings import is_case, is_sweep, written
@@ -63,7 +64,7 @@ def meaning_of(result: Record, name: str) -> str:
     for pattern, words in (known | (_OF_SWEEPS if is_sweep(result) else {})).items():
         if match := re.fullmatch(pattern, name):
             return match.expand(words)
-    return ""
+    return "" if is_case(result) or in_words(name) == name else in_words(name)
 
 
 def _output(result: Record, keys: Mapping[str, Any]) -> str:
