@@ -82,7 +82,7 @@ def assembled(
     total = Scatter((key for each in passes for key in each.keys), test, trial, out)
     for domain, keys, compute in passes:
         if keys:
-            total.add(compute, shares(test[0].space.mesh, domain, degree, size))
+            total.add(compute, shares(test[0].space.mesh, domain, degree, size, len(keys)))
     return total.result()
 
 

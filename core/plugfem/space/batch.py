@@ -263,14 +263,14 @@ def batches(
 
 
 def shares(
-    mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE
+    mesh: Mesh, domain: Domain, degree: int, size: int = BATCH_SIZE, blocks: int = 1
 ) -> list[Iterator[Batch]]:
-    """`batches`, in consecutive shares for threads. Small batches are a sign of costly cells."""
+    """`batches`, in consecutive shares for threads. Small batches or many `blocks` are costly."""
     count = len(mesh.cells if domain is None else domain)
     geometry_of(mesh).curved(degree)  # computed once, before the threads ask for it
     return [
         batches(mesh, range(start, stop) if domain is None else domain[start:stop], degree, size)
-        for start, stop in parallel.parts(count, weight=min(BATCH_SIZE / size, 4))
+        for start, stop in parallel.parts(count, weight=min(blocks * BATCH_SIZE / size, 4))
     ]
 
 
