@@ -14,7 +14,7 @@ from plugfem_plugins.problems.references import adaptive_poisson as reference
 
 _FITTED_FROM = 1000  # cells
 _NOISE = 1e-9  # smaller errors show the linear solver's tolerance
-_CHUNK = 1024  # cells whose intermediate arrays stay in the cache
+_CHUNK = 12_000  # values, so that the temporary arrays stay in the cache
 STIFFNESS = exercise.stiffness("∫∇u·∇w, the matrix of adaptive-poisson.")
 
 Table = dict[str, list[Any]]
@@ -35,25 +35,24 @@ class Options(exercise.PlaneOptions):
     uniform: bool = pf.option(True, "refine uniformly too, for comparison")
 
 
-def _angle(x: pf.Array) -> pf.Array:
-    """θ in [0, 2π]: the cut of atan2, turned onto the positive x axis."""
-    return np.asarray(np.pi + np.arctan2(-x[1], -x[0]))
-
-
 def _boundary_values(x: pf.Array) -> pf.Array:
     """r^(2/3) sin(2θ/3), continued by zero beyond θ = 3π/2, so that the cut does no harm."""
-    return np.asarray(np.cbrt(x[0] ** 2 + x[1] ** 2) * np.maximum(np.sin(2 / 3 * _angle(x)), 0))
+    angle = np.pi + np.arctan2(-x[1], -x[0])  # the cut lies on the positive x axis
+    return np.asarray(np.cbrt(x[0] ** 2 + x[1] ** 2) * np.maximum(np.sin(2 / 3 * angle), 0))
 
 
 def _squared_errors(x: pf.Array, u: pf.Array, gradient: pf.Array) -> tuple[pf.Array, pf.Array]:
     """With s, c = sin, cos (θ/3), the solution is 2 r^(2/3) s c and its gradient ⅔ (−s, c) / ∛r."""
-    t = np.tan(_angle(x) / 6)  # s and c are rational in t
+    square = x[0] ** 2 + x[1] ** 2
+    # tan of half the angle from the domain's bisector; atan2 and cbrt would take twice as long.
+    half = (x[0] + x[1]) / (x[0] - x[1] - np.sqrt(2 * square))
+    t = np.tan(np.pi / 8 + np.arctan(half) / 3)  # of θ/6, in which s and c are rational
     scale = 2 / (1 + t * t)
     s, c = t * scale, scale - 1
-    power = np.cbrt(x[0] ** 2 + x[1] ** 2)
-    slope = 2 / 3 / np.sqrt(power)
+    root = np.exp(np.log(square) / 6)
+    slope = 2 / 3 / root
     along_x, along_y = gradient[0] + slope * s, gradient[1] - slope * c
-    return (u - 2 * power * s * c) ** 2, along_x**2 + along_y**2
+    return (u - 2 * root**2 * s * c) ** 2, along_x**2 + along_y**2
 
 
 class _Errors(pf.IntegralFunctional):
@@ -61,9 +60,12 @@ class _Errors(pf.IntegralFunctional):
 
     def integrand(self, u: pf.Function, at: pf.Sample) -> pf.Array:
         """Values (2, n, q)."""
-        data, squares = (at.x, at.value(u), at.gradient(u)), np.empty((2, *at.shape))
-        for first in range(0, at.shape[0], _CHUNK):
-            part = np.s_[..., first : first + _CHUNK, :]
+        given = at.x, at.value(u), at.gradient(u)
+        data = [np.broadcast_to(array, (*array.shape[:-2], *at.shape)) for array in given]
+        # The cells lie side by side in memory, so the pieces are cut along the points.
+        squares, step = np.empty((2, *at.shape[::-1])).mT, _CHUNK // at.shape[0] + 1
+        for first in range(0, at.shape[1], step):
+            part = np.s_[..., first : first + step]
             squares[0][part], squares[1][part] = _squared_errors(*(array[part] for array in data))
         return squares
 
