@@ -35,10 +35,14 @@ class Options(exercise.PlaneOptions):
     uniform: bool = pf.option(True, "refine uniformly too, for comparison")
 
 
+def _angle(x: pf.Array) -> pf.Array:
+    """θ in [0, 2π]: the cut of atan2, turned onto the positive x axis."""
+    return np.asarray(np.pi + np.arctan2(-x[1], -x[0]))
+
+
 def _boundary_values(x: pf.Array) -> pf.Array:
     """r^(2/3) sin(2θ/3), continued by zero beyond θ = 3π/2, so that the cut does no harm."""
-    angle = np.pi + np.arctan2(-x[1], -x[0])  # the cut lies on the positive x axis
-    return np.asarray(np.cbrt(x[0] ** 2 + x[1] ** 2) * np.maximum(np.sin(2 / 3 * angle), 0))
+    return np.asarray(np.cbrt(x[0] ** 2 + x[1] ** 2) * np.maximum(np.sin(2 / 3 * _angle(x)), 0))
 
 
 def _squared_errors(x: pf.Array, u: pf.Array, gradient: pf.Array) -> tuple[pf.Array, pf.Array]:
