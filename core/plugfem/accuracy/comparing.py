@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -46,9 +47,18 @@ def work(analysis: Analysis, like: Run, cells: float, raised: int) -> float:
 
 
 def reference(
-    analysis: Analysis, mesh: Mesh, raised: int, like: Run | None, *, keeps_solver: bool = False
+    analysis: Analysis,
+    mesh: Mesh,
+    raised: int,
+    like: Run | None,
+    *,
+    keeps_solver: bool = False,
+    names: Collection[str] | None = None,
 ) -> Run:
-    """A run for comparison, if it fits in memory. Its matrices go unless it `keeps_solver`."""
+    """A run for comparison, if it fits in memory. Its matrices go unless it `keeps_solver`.
+
+    It has the `limit_values` of these `names`, by default of all.
+    """
     ranks, (dofs, size) = ranks_of(mesh), analysis.size(cell_count(mesh), raised)
     unchecked = copy.copy(analysis)
     unchecked.inspect = lambda _: None  # the data have passed on the run itself
@@ -57,23 +67,24 @@ def reference(
         what = f"a comparison with {dofs:.3g} unknowns"
         require_memory(size * ranks.on_machine / ranks.size, what, "")
         run = unchecked.run(mesh, raised, like)
-    run.values = limit_values(analysis, run)
+    run.values = limit_values(analysis, run, names)
     analysis.witness(run)
     if not keeps_solver:
         run.discrete.forget_matrices()
     return run
 
 
-def limit_values(analysis: Analysis, run: Run) -> Values:
+def limit_values(analysis: Analysis, run: Run, names: Collection[str] | None = None) -> Values:
     """The values, with extremes between the nodes too: those converge more regularly."""
     if all(
         b.space.basis.nodes.vertex and b.space.basis.degree == 1
         for b in run.discrete.fields.values()
     ):
         return run.values
-    nodal = {name: each for name, each in analysis.quantities.items() if each.output.nodal}
     return run.values | {
-        name: each(run.instants[0], everywhere=True) for name, each in nodal.items()
+        name: each(run.instants[0], everywhere=True)
+        for name, each in analysis.quantities.items()
+        if each.output.nodal and (names is None or name in names)
     }
 
 

@@ -1,13 +1,13 @@
 """Refining where it matters, in space and in time, until the bars are within a tolerance."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
 
 from plugfem.accuracy.bars import Estimate, estimate
-from plugfem.accuracy.comparing import reference, with_next_degree
+from plugfem.accuracy.comparing import limit_values, reference, with_next_degree
 from plugfem.accuracy.data import resolving_data
 from plugfem.accuracy.goals import rough_start, vertex_indicators
 from plugfem.accuracy.scales import Scales, Values
@@ -94,7 +94,9 @@ def refine_to(
     for number in progress(count(), "Refining to the tolerance"):
         run = analysis.run(mesh, raised, richer if is_steady else None)
         try:
-            richer = reference(analysis, mesh, raised + 1, run, keeps_solver=is_steady)
+            richer = reference(
+                analysis, mesh, raised + 1, run, keeps_solver=is_steady, names=goal.names
+            )
         except (PlugfemError, MemoryError):
             yield Step(run, estimate(analysis, run), np.inf, "no richer solution could be found")
             return
@@ -102,7 +104,7 @@ def refine_to(
         obstacle = _obstacle(analysis, run, found, goal, max_dofs, number)
         if full is None or obstacle or _worst(goal.excess(analysis, run, found)) <= 1:
             richer.discrete.forget_matrices()
-            found = full = estimate(analysis, run, richer)
+            found = full = _full(analysis, run, richer)
         excess = goal.excess(analysis, run, found)
         finer = mesh
         if _worst(excess) > 1 and not obstacle:
@@ -117,7 +119,7 @@ def refine_to(
             elif analysis.size(len(finer.cells), raised + 1)[1] > available_memory():
                 obstacle = "the memory is used up"
             if obstacle and found is not full:
-                found = estimate(analysis, run, richer)
+                found = _full(analysis, run, richer)
         yield Step(run, found, _worst(excess), obstacle if _worst(excess) > 1 else "")
         if obstacle or _worst(excess) <= 1:
             return
@@ -126,6 +128,11 @@ def refine_to(
 
 def _worst(excess: Values) -> float:
     return max((float(ratio.max(initial=0)) for ratio in excess.values()), default=0)
+
+
+def _full(analysis: Analysis, run: Run, richer: Run) -> Estimate:
+    """The bars of all values; steering has left out the extremes that the goal does not name."""
+    return estimate(analysis, run, replace(richer, values=limit_values(analysis, richer)))
 
 
 def _quick(analysis: Analysis, run: Run, richer: Run, earlier: Estimate | None) -> Estimate:
