@@ -15,7 +15,8 @@ PLAIN = """
     equation.source = 2
     boundary.left.dirichlet = 0
 """
-FAULTY = 'problem = "reacting"\nmesh = "square-64"\nboundary.top.value = 1\nfault = '
+OWN = 'problem = "reacting"\nmesh = "square-64"\nerror_bars = false\n'
+FAULTY = OWN + "boundary.top.value = 1\nfault = "
 BODY = 'problem = "elasticity"\nmesh = "cube-6"\nrefine = 1\nmaterial = {young = 1, poisson = 0}\n'
 
 # The command, its exit status, and words of its one message.
@@ -47,6 +48,7 @@ ERRORS = {
     "negative-in-a-corner": (BODY.replace("= 1,", '= "2.6 - x - y - z",'), 2, "young"),
     "one-rank": (FAULTY + '"input"', 2, "The table of rates ends here."),
     "own-value": (FAULTY + '"own value"', 2, "takes the value 'sum' from one rank's part"),
+    "own-point": (FAULTY + '"own point"', 2, "part lacks the point (0.1, 0.1). Use state.value"),
     "own-way": (FAULTY + '"own way"', 2, "The ranks went different ways"),
     "unconverged": ({"case": PLAIN, "petsc": "-ksp_max_it 2"}, 1, "did not converge"),
     "no-solver": ({"case": PLAIN, "petsc": "-ksp_type preonly -pc_type jacobi"}, 1, "converge"),
@@ -59,6 +61,7 @@ OTHERS = {
     "saved-again": {"case": PLAIN, "words": ["--out", "out"]},
     "bug": FAULTY + '"bug"',
     "warning": FAULTY + '"warning"',
+    "chained": OWN + 'element = "P2"\nfault = "chained"',
     "loose": {"case": PLAIN, "petsc": "-ksp_rtol 1e-2"},
     "direct": {"case": PLAIN, "words": ["--solver", "direct"]},
     "help": {"words": ["run", "--help"]},
@@ -91,6 +94,11 @@ def test_a_bug_on_another_rank_keeps_its_traceback(answers):
 def test_a_warning_on_another_rank_is_heard(answers):
     assert answers["warning"].err.count("doubtful") == 1
     assert "The rate is doubtful here." in json.loads(answers["warning"].out)["warnings"]
+
+
+def test_one_model_takes_the_field_of_another(answers):
+    # The first gives a = 2x − x², so u(1) = ∫ x a dx.
+    assert json.loads(answers["chained"].out)["values"]["end"] == pytest.approx(5 / 12, abs=1e-4)
 
 
 def test_a_loose_tolerance_is_obeyed_with_a_warning(answers):

@@ -28,6 +28,11 @@ def reacting(options: Options) -> pf.Result:
     if fault == "no model":
         return pf.Result(values={"amount": 1})
 
+    if fault == "chained":  # −Δa = 2 and −Δu = a, from the left side
+        form, left = "dot(grad(u), grad(v)) - f*v", {"left": 0}
+        first = pf.Model(form, f=2, dirichlet=left).run(options).fields["u"]
+        return pf.Model(form, f=first, dirichlet=left, values={"end": {"max": "u"}}).run(options)
+
     def rate(x):
         if IS_RANK_ONE and fault == "input":
             raise pf.InputError("The table of rates ends here.")
@@ -45,6 +50,8 @@ def reacting(options: Options) -> pf.Result:
             )
             if fault == "own value":
                 result.values["sum"] = state.fields["c"].coefficients.sum()
+            if fault == "own point":
+                state.fields["c"]([0.1, 0.1], outside=0)
             if fault == "own way" and IS_RANK_ONE:
                 state.value(integral="c")
             if fault == "warning" and IS_RANK_ONE:

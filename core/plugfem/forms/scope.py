@@ -19,6 +19,7 @@ from plugfem.formula.tree import ONE, ZERO, Node, Symbol, apply, symbols_in, var
 from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array
+from plugfem.runtime.ranks import ranks_of
 from plugfem.space.batch import Batch
 from plugfem.space.coefficient import Coefficient, as_coefficient
 from plugfem.space.mixed import Field
@@ -157,7 +158,10 @@ class Scope(Mapping[str, Value]):
         return symbolic(Symbol("data", name), self._tried(coefficient).shape[:-2])
 
     def _tried(self, coefficient: Coefficient) -> Array:
-        return coefficient.values(Batch(self.mesh, np.zeros(1, np.int32), None, 1).sample(0))
+        # Of a field that ranks share, only this one's cells are here.
+        mesh = getattr(getattr(coefficient, "space", None), "mesh", None)
+        mesh = mesh if isinstance(mesh, Mesh) and ranks_of(mesh).size > 1 else self.mesh
+        return coefficient.values(Batch(mesh, np.zeros(1, np.int32), None, 1).sample(0))
 
     @property
     def has_complex_data(self) -> bool:

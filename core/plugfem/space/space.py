@@ -12,6 +12,7 @@ from plugfem.geometry.location import as_points
 from plugfem.mesh.base import Mesh, Where, geometry_of
 from plugfem.messages.errors import InputError
 from plugfem.runtime.arrays import Array, distinct, format_point, frozen, inexact
+from plugfem.runtime.ranks import ranks_of
 from plugfem.space.batch import Batch, Domain, Sample, batch_size, batches, map_batches
 from plugfem.space.coefficient import Coefficient, CoefficientLike, as_coefficient, parts_of
 from plugfem.space.evaluation import derivatives_at, values_in
@@ -144,6 +145,12 @@ class Function(Coefficient):
         array, shape = as_points(points, self.space.mesh.dimension)
         cells, reference = locate(self.space, array)
         inside = cells >= 0
+        if ranks_of(self.space.mesh).size > 1 and not inside.all():  # another rank may have it
+            raise InputError(
+                f"The field '{self.name}' is shared among MPI ranks, and this one's part lacks the "
+                f"point {format_point(array[inside.argmin()])}. Use state.value(value=..., at=...) "
+                "for a value, and give a model that uses the field the same mesh and refine."
+            )
         if outside is None and not inside.all():
             raise InputError(
                 f"The point {format_point(array[inside.argmin()])} is outside the mesh."
