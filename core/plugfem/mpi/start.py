@@ -22,6 +22,8 @@ def _require(module: str, advice: str) -> None:
     except (ImportError, RuntimeError) as error:  # the latter from an mpi4py without its library
         name = module.partition(".")[0]
         cause = str(error).partition("\n")[0]
+        if hasattr(error, "ierr"):  # PETSc's own error, so it is installed
+            raise InputError(f"PETSc did not start ({cause}). Check PETSC_OPTIONS.") from None
         remedy = (
             "pip install 'plugfem[mpi]'"
             if name == "pymetis"

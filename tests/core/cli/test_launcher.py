@@ -6,6 +6,8 @@ import sys
 import pytest
 
 from plugfem.cli import launcher
+from plugfem.messages.errors import InputError
+from plugfem.mpi.start import _require
 
 RUN = ("run", "elliptic", "--mesh", "square-4", "--equation", "{ reaction = 1, source = 3 }")
 RUN += ("--no-error-bars", "--json")
@@ -88,3 +90,12 @@ def test_without_a_launcher_nothing_of_mpi_is_imported():
     modules = set(done.stderr.decode().split())
     assert "plugfem.cases.hosting" in modules
     assert not modules & {"plugfem.mpi", "mpi4py", "petsc4py"}
+
+
+def test_a_petsc_that_does_not_start_is_not_called_missing(tmp_path, monkeypatch):
+    (tmp_path / "unstarted.py").write_text(
+        "class Error(RuntimeError):\n    ierr = 83\n\nraise Error('error code 83')"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match=r"did not start \(error code 83\). Check PETSC_OPTIONS"):
+        _require("unstarted", "")
