@@ -39,6 +39,8 @@ ERRORS = {
     "memory": ({"case": PLAIN, "words": ["--refine", "11", "--element", "P3"]}, 2, "machines"),
     "few-cells": ('mesh = "triangle"\nequation.reaction = 1', 2, "too few for 3 ranks"),
     "floating": ('mesh = "square-64"\nrefine = 1\nequation.source = 1', 2, "constant"),
+    # One rank's matrix is then empty.
+    "void": (PLAIN + 'equation.diffusion = "max(0.5 - x, 0)"', 2, "coefficient that is zero"),
     "rigid": (BODY + 'boundary.left.displacement = [0, "free", 0]', 2, "translate"),
     "not-finite-in-a-corner": (
         PLAIN + 'equation.reaction = "sqrt(1.8 - x - y)"',

@@ -60,8 +60,10 @@ class Rows:
     def moduli(self, x: Array, *, transposed: bool = False) -> Array:
         """|A| x or |Aᵀ| x, for a real x (size,)."""
         if transposed or not self.local.nnz:
-            return self.summed(abs(self.local.T) @ x[self.free])
-        return self.summed(csr.absolute_product(self.local, x[self.free]))
+            own = abs(self.local.T) @ x[self.free]
+        else:
+            own = csr.absolute_product(self.local, x[self.free])
+        return self.summed(own)  # from one line, as ranks must exchange at the same place
 
     def diagonal(self) -> Array:
         """The diagonal (size,)."""

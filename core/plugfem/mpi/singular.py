@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from plugfem.messages.errors import SingularSystemError
 from plugfem.mpi.rows import Rows
 from plugfem.runtime.arrays import Array, format_point
 from plugfem.runtime.ranks import Ranks
@@ -62,6 +63,11 @@ def refuse_free_motions(rows: Rows, held: set[str]) -> None:
                 nodes = np.flatnonzero(own == piece) // block.width
                 place = world.first(block.space.nodes[nodes[0]] if len(nodes) else None)
                 where = f" on the piece at {format_point(place)}" * (len(pieces) > 1)
+                if not world.any(rows.moduli(1.0 * rows.free)[labels == piece]):
+                    raise SingularSystemError(
+                        f"The system is singular: no term acts on {block.name}{where}. Look for a "
+                        "coefficient that is zero there."
+                    )
                 if block.width == 1:
                     raise singular.free_constant(block.name, where, block.name in held)
                 raise singular.free_motion(block.name, where, free, centre, reach)
