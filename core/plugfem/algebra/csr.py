@@ -13,7 +13,6 @@ from plugfem.runtime.arrays import EPSILON, Array, Sparse, frozen, inexact, unsi
 from plugfem.runtime.memory import release_freed
 
 _ROUND_OFF = 2 * EPSILON
-_PIECE = 2**18
 
 
 def canonical(matrix: Sparse) -> Sparse:
@@ -72,8 +71,9 @@ def is_finite(values: Array) -> bool:
     """Whether all of a long vector is finite, tested on all cores and without a long mask."""
 
     def test(start: int, stop: int) -> bool:
-        pieces = (values[k : min(k + _PIECE, stop)] for k in range(start, stop, _PIECE))
-        return all(np.isfinite(piece).all() for piece in pieces)
+        with np.errstate(all="ignore"):  # a sum is quickest, but may overflow
+            piece = values[start:stop]
+            return bool(np.isfinite(piece.sum()) or np.isfinite(piece).all())
 
     return all(parallel.over_parts(test, len(values), weight=0.1))
 
