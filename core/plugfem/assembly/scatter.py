@@ -22,6 +22,18 @@ Blocks = Mapping[Key, Array]
 Spill = tuple[Array, Array, Array]
 
 
+def _side_by_side(blocks: Blocks) -> Iterator[tuple[Key, list[Array]]]:
+    """Runs of blocks of neighbouring components, whose entries lie side by side in memory."""
+    runs: dict[Key, list[Array]] = {}
+    run: list[Array] = []
+    for key in sorted(blocks):
+        name, component = key[-1]
+        if (*key[:-1], (name, component - 1)) not in blocks:
+            run = runs[key] = []
+        run.append(inexact(blocks[key]))
+    return iter(runs.items())
+
+
 class Scatter:
     """A vector on the `test` fields, or with `trial` fields a matrix, whose blocks are `keys`.
 
@@ -72,8 +84,8 @@ class Scatter:
             return [
                 spill
                 for batch in shares[k]
-                for key, local in compute(batch).items()
-                for spill in self._add(key, inexact(local), batch.cells, k, len(shares))
+                for key, local in _side_by_side(compute(batch))
+                for spill in self._add(key, local, batch.cells, k, len(shares))
             ]
 
         with single_threaded_blas():
@@ -85,19 +97,21 @@ class Scatter:
         release_freed(size)
 
     def _add(
-        self, key: Key, local: Array, cells: Array, share: int, shares: int
+        self, key: Key, local: list[Array], cells: Array, share: int, shares: int
     ) -> Iterator[Spill]:
         """Add to the rows that this share owns, and generate the entries for other rows."""
         rows, shift, arguments = self._targets[key]
         own = rows * share // shares, rows * (share + 1) // shares
-        is_complex = local.dtype.kind == "c"
+        is_complex = any(each.dtype.kind == "c" for each in local)
         if is_complex and 1 not in self._parts:
             self._parts.setdefault(1, np.zeros(self._size))
-        for part, numbers in enumerate([local.real, local.imag] if is_complex else [local]):
-            places, values = np.empty(local.size, np.uint32), np.empty(local.size)
+        for part, taken in enumerate([np.real, np.imag][: 1 + is_complex]):
+            numbers = tuple(frozen(taken(each).ravel()) for each in local)
+            room = len(local) * local[0].size
+            places, values = np.empty(room, np.uint32), np.empty(room)
             data = self._parts[part][shift:]
             count = kernels.sparse.scatter(
-                frozen(numbers.ravel()), unsigned(cells), *arguments, own, data, places, values
+                numbers, unsigned(cells), *arguments, own, data, places, values
             )
             if count:
                 yield data, places[:count].copy(), values[:count].copy()

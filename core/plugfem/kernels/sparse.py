@@ -99,7 +99,7 @@ def spread_columns(
 
 @kernel
 def scatter(
-    local: Array,
+    local: tuple[Array, ...],
     cells: Array,
     test_shape: Fixed,
     trial_shape: Fixed,
@@ -114,8 +114,9 @@ def scatter(
     """Add the flat local arrays (n, i, j) of some cells to CSR `data`, or to a vector.
 
     `pattern` is (each row's first place, flat offsets), or None for a vector. A step of an offset,
-    or of a vector's row, is `spacing` places. Rows outside the range `own` belong to other threads:
-    their entries go to `places` and `values`, and their number is returned.
+    or of a vector's row, is `spacing` places, and each further array goes one place further on.
+    Rows outside the range `own` belong to other threads: their entries go to `places` and `values`,
+    and their number is returned.
     """
     height, width, step = (
         np.uint64(len(test_shape)),
@@ -131,12 +132,14 @@ def scatter(
             if own[0] <= row < own[1]:
                 for j in range(width):
                     place = first if pattern is None else first + step * pattern[1][use * width + j]
-                    data[place] += local[source + j]
+                    for k in range(len(local)):
+                        data[place + np.uint64(k)] += local[k][source + j]
                 continue
             for j in range(width):
                 place = first if pattern is None else first + step * pattern[1][use * width + j]
-                places[spilt], values[spilt] = place, local[source + j]
-                spilt += 1
+                for k in range(len(local)):
+                    places[spilt], values[spilt] = place + np.uint64(k), local[k][source + j]
+                    spilt += 1
     return spilt
 
 
