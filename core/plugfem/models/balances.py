@@ -1,6 +1,6 @@
 """The equations, integrated anew from the data and the solution, without matrix or load."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,11 @@ from plugfem.formula.tree import ZERO, Node, apply, in_order, total
 from plugfem.functional.round_off import UNIFORM, warn_if_lost
 from plugfem.messages.errors import SingularSystemError
 from plugfem.messages.feedback import warn
+from plugfem.models.discrete import Terms
 from plugfem.models.instant import Instant
 from plugfem.models.outputs import Quantity
 from plugfem.models.reactions import factor_of, flux_dofs, natural_flux, round_off, symbol_of_test
-from plugfem.models.weak import Integrand, without_unknowns
+from plugfem.models.weak import without_unknowns
 from plugfem.results.checks import Check
 from plugfem.runtime.arrays import Array
 from plugfem.solving.equations import Moment
@@ -165,9 +166,7 @@ def _is_uniform(instant: Instant, block: Block) -> bool:
     return len(instant.discrete.fields) > 1 or bool(variation <= UNIFORM * size)
 
 
-def tested_with(
-    instant: Instant, terms: Iterable[tuple[Domain, Integrand]], test: Array
-) -> Iterator[Array]:
+def _tested_with(instant: Instant, terms: Terms, test: Array) -> Iterator[Array]:
     """`_sides` of each term, integrated with these dofs as the test function."""
     for domain, each in terms:
         if each.node is not ZERO:
@@ -175,10 +174,25 @@ def tested_with(
             yield instant.integral(_sides(instant, each.node), domain, "the form", rule, test)
 
 
+def left_sides(instant: Instant, forms: Sequence[Terms], test: Array) -> Array:
+    """Each form's terms with unknowns (forms,), tested so; one pass serves all on a domain."""
+    on_domain: dict[int, tuple[Domain, list[Node]]] = {}
+    for k, terms in enumerate(forms):
+        for domain, each in terms:
+            nodes = on_domain.setdefault(id(domain), (domain, [ZERO] * len(forms)))[1]
+            nodes[k] += _sides(instant, each.node)[0]
+    sides = np.zeros(len(forms))
+    for domain, nodes in on_domain.values():
+        if set(nodes) != {ZERO}:
+            rule = max(map(instant.discrete.rule, nodes))
+            sides = sides + instant.integral(nodes, domain, "the form", rule, test)
+    return sides
+
+
 def _energy(instant: Instant, rows: Array) -> Check:
     discrete = instant.discrete
     w = discrete.constraints.as_test(instant.moment.u.conj())
-    cells, *boundaries = tested_with(instant, discrete.terms(), w)
+    cells, *boundaries = _tested_with(instant, discrete.terms(), w)
     works = [
         cells[1],
         discrete.layout.total(discrete.point_loads * w),

@@ -13,7 +13,7 @@ from plugfem.formula.tensors import symbolic
 from plugfem.formula.tree import ZERO, Symbol, symbols_in, total
 from plugfem.messages.errors import InputError
 from plugfem.models.analyses import Analysis, Run
-from plugfem.models.balances import tested_with
+from plugfem.models.balances import left_sides
 from plugfem.models.discrete import Discrete, Terms
 from plugfem.models.instant import Instant
 from plugfem.models.weak import Integrand
@@ -117,10 +117,7 @@ class Spectrum(Analysis):
         for instant, eigenvalue in zip(run.instants, run.eigenvalues, strict=True):
             discrete, u = instant.discrete, instant.moment.u
             w = discrete.constraints.as_test(u.conj())
-            form, weight = (
-                sum(tested_with(instant, terms, w))[0]  # type: ignore[index]
-                for terms in (discrete.terms(), self._weights(discrete))
-            )
+            form, weight = left_sides(instant, [discrete.terms(), self._weights(discrete)], w)
             size = (
                 np.abs(run.eigenvalues).max() * abs(weight) + 1e-8 * discrete.diagonal @ abs(u) ** 2
             )
