@@ -50,13 +50,13 @@ COMMANDS = [
     ("helmholtz --mesh square-4 --refine 9", "with", "helmholtz", 9, None),
     ("adaptive-poisson --max-dofs 200000 --no-uniform", "with", "adaptive", 200_000, None),
 ]
-# Our arguments, two refinements, the coarse cells, the dimension, and each component's element.
+# Our arguments, the refinements, the coarse cells, the dimension, and each component's element.
 GROWTH = [
     ("poisson-3d.toml", (6, 7), 6, 3, ["P1"]),
-    ("poisson-3d.toml --element P2", (4, 5), 6, 3, ["P2"]),
+    ("poisson-3d.toml --element P2", (5,), 6, 3, ["P2"]),
     ("elasticity-3d.toml", (4, 5), 24, 3, ["P2"] * 3),
     ("nonlinear.toml", (9, 11), 4, 2, ["P1"]),
-    ("cavity.toml", (6, 7), 4, 2, ["P2", "P2", "P1"]),
+    ("cavity.toml", (7,), 4, 2, ["P2", "P2", "P1"]),
     ("reaction-diffusion --mesh square-4", (9, 11), 4, 2, ["P1"]),
     ("helmholtz --mesh square-4", (9, 10), 4, 2, ["P1"]),
 ]
@@ -146,18 +146,20 @@ def commands():
 
 
 def growth():
+    base = run("reaction-diffusion")[1]  # the libraries, which are there before the estimate is
     for words, levels, cells, d, names in GROWTH:
         run(words, "--refine", levels[0])  # compiles
-        elements, is_complex = [pf.lookup("element", name) for name in names], "helm" in words
+        elements = [pf.lookup("element", name) for name in names]
+        kind = {"is_complex": "helmholtz" in words, "is_linear": "nonlinear" not in words}
         for level in levels:
             seconds, peak, values = run(words, "--refine", level)
-            size = solve_memory(cells * 2 ** (d * level), d, elements, is_complex=is_complex)[1]
+            size = solve_memory(cells * 2 ** (d * level), d, elements, **kind)[1]
             dofs = values["dofs"]
             row(
                 f"`{words}`, {dofs} unknowns",
                 cost(seconds, peak),
                 f"{seconds / dofs * 1e6:.2f} µs and {peak / dofs:.0f} bytes for each",
-                f"estimate {size / peak:.2f}×",
+                f"estimate {size / (peak - base):.2f}×",
             )
 
 

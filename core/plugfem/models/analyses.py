@@ -96,9 +96,10 @@ class Analysis(ABC):
             for _ in range(d if each.vector else 1)
         ]
         copies = 1 + self.weak.needs_conjugates
-        dofs, size = solve_memory(cells, d, copies * elements, is_complex=is_complex)
-        # Newton's method holds its last Jacobian while it makes the next.
-        return dofs / copies, size * (1 if self.weak.is_linear else 1.45)
+        dofs, size = solve_memory(
+            cells, d, copies * elements, is_complex=is_complex, is_linear=self.weak.is_linear
+        )
+        return dofs / copies, size
 
     def discretised(self, mesh: Mesh, raised: int = 0) -> Discrete:
         """The equations on a mesh."""
