@@ -59,6 +59,7 @@ def accuracy_figure(table: Mapping[str, Sequence[Any]]) -> Drawing:
                 axes.grid(visible=True)
         for axes in rows[-1]:
             axes.set_xlabel("unknowns")
+        for axes in rows.flat:
             readable_ticks(axes, np.array(table["dofs"]))
         if len(series) > len(shown):
             figure.suptitle(f"the first {len(shown)} of {len(series)} values", fontsize="medium")

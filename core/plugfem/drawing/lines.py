@@ -21,14 +21,16 @@ def readable_ticks(axes: "Axes", x: Array) -> None:
     """Whole numbers for a count, and few short labels on a short logarithmic axis."""
     from matplotlib import ticker
 
-    low, high = axes.get_xlim()
-    if axes.get_xscale() == "log" and high / low < 100:
-        steps = (1, 2, 5) if high / low < 30 or high < 1e4 else (1, 3)
-        few = ticker.LogLocator(subs=steps) if high / low > 5 else ticker.MaxNLocator(4)
-        axes.xaxis.set_major_locator(few)
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    elif axes.get_xscale() == "linear" and (x == x.round()).all():
+    axes.autoscale_view()
+    for axis, short in ((axes.xaxis, 100), (axes.yaxis, 5)):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high / low < short:
+            steps = (1, 2, 5) if high / low < 30 or high < 1e4 else (1, 3)
+            few = ticker.LogLocator(subs=steps) if high / low > 5 else ticker.MaxNLocator(4)
+            axis.set_major_locator(few)
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
+    if axes.get_xscale() == "linear" and (x == x.round()).all():
         axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 

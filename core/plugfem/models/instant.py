@@ -46,12 +46,10 @@ class Instant:
         discrete = self.discrete
         if discrete.is_linear or discrete.groups.pairs:
             return self.residual
-        fixed, is_near = (
-            discrete.constraints.elimination.fixed,
-            np.zeros(len(self.mesh.cells), bool),
-        )
+        fixed = discrete.constraints.elimination.fixed
+        is_near = np.zeros(len(self.mesh.cells), bool)
         for block in discrete.fields.values():
-            is_fixed = fixed[block.dofs].reshape(-1, block.width).any(axis=1)
+            is_fixed = np.asarray(fixed[block.dofs].reshape(-1, block.width).any(axis=1))
             for dofs in block.space.cell_dofs.T:
                 is_near |= is_fixed[dofs]
         terms = [(np.flatnonzero(is_near), discrete.weak.cell), *list(discrete.terms())[1:]]
