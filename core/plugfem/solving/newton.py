@@ -78,7 +78,10 @@ def _find_root(root: Root, gauge: Gauge, start: Array, tolerance: float) -> Arra
     if isinstance(setback, NotFinite):
         cause = f"Beyond that the equation is undefined: {setback}"
     elif load:
-        cause = "Beyond that there may be no steady solution, as past a fold, buckling or runaway."
+        cause = (
+            "Beyond that there may be no steady solution, as past a fold, buckling or runaway. "
+            "Where a load depends on the solution, that share is not its limit."
+        )
     else:
         cause = "The equation may have no solution, or jump as a function of the unknown."
     raise ConvergenceError(
