@@ -9,7 +9,7 @@ from plugfem.forms.values import Evaluated
 from plugfem.formula.tensors import entrywise, norm
 from plugfem.formula.tree import apply
 from plugfem.models.analyses import PROBES, Analysis, Run
-from plugfem.models.balances import flux_noise
+from plugfem.models.flux_noise import flux_noise
 from plugfem.models.instant import Instant
 from plugfem.models.outputs import Quantity
 from plugfem.models.reactions import flux_dofs, natural_flux, round_off

@@ -9,7 +9,8 @@ from plugfem.drawing.lines import history_figure
 from plugfem.io.tables import plain
 from plugfem.messages.feedback import warn
 from plugfem.models.analyses import PROBES, Analysis, Run
-from plugfem.models.balances import balances, warn_of_round_off
+from plugfem.models.balances import balances
+from plugfem.models.flux_noise import warn_of_round_off
 from plugfem.models.groups import warn_of_inner_flux
 from plugfem.models.outputs import probed
 from plugfem.models.spectrum import Spectrum

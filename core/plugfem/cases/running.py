@@ -27,7 +27,7 @@ from plugfem.io.tables import plain
 from plugfem.mesh.base import Mesh
 from plugfem.messages.errors import InputError
 from plugfem.models.analyses import Analysis, Run
-from plugfem.models.balances import require_compatible
+from plugfem.models.compatibility import require_compatible
 from plugfem.models.indicators import residual_indicators
 from plugfem.models.sharing import cell_count
 from plugfem.models.state import ModelState
